@@ -1,0 +1,1 @@
+"""One robot: an I/O-free core, and the asyncio process around it."""

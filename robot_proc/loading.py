@@ -1,0 +1,80 @@
+"""Finds a controller class from a strategy's name, `module:Class` or `file.py:Class`."""
+
+import hashlib
+import sys
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from swarm.controller import Controller
+from swarm.strategies import BUILT_IN
+
+ENTRY_POINT_GROUP = "spillswarm.strategies"
+
+
+class StrategyError(ValueError):
+    """A strategy that cannot or may not be loaded."""
+
+
+class Strategies:
+    """The code one robot may run: installed names, and whatever its own user named. Never the world's paths."""
+
+    def __init__(self, allowed: Iterable[str] = ()) -> None:
+        self._classes = {spec: load(spec) for spec in allowed}
+
+    def get(self, spec: str) -> type[Controller]:
+        if spec not in self._classes:
+            if ":" in spec:
+                raise StrategyError(
+                    f"strategy {spec!r} was named by the world only; a robot loads code only when its own "
+                    "command line names it, with --strategy or --allow"
+                )
+            self._classes[spec] = load(spec)
+        return self._classes[spec]
+
+
+def installed() -> dict[str, str]:
+    """Every strategy that has a plain name, with its import path."""
+    from importlib.metadata import entry_points  # slow to import, and built-in strategies never need it
+
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)} | BUILT_IN
+
+
+def load(spec: str) -> type[Controller]:
+    source, _, name = (spec if ":" in spec else _look_up(spec)).rpartition(":")
+    try:
+        module = _run_file(Path(source)) if source.endswith(".py") else import_module(source)
+    except (Exception, SystemExit) as error:
+        raise StrategyError(f"strategy {spec!r} does not load: {type(error).__name__}: {error}") from error
+    found = getattr(module, name, None)
+    if not (isinstance(found, type) and issubclass(found, Controller)):
+        raise StrategyError(f"strategy {spec!r}: {source} has no subclass of swarm.Controller named {name!r}")
+    if found.__abstractmethods__:
+        raise StrategyError(f"strategy {spec!r}: {name} has no step(self, observation) method")
+    return found
+
+
+def _look_up(name: str) -> str:
+    known = BUILT_IN if name in BUILT_IN else installed()
+    if name in known:
+        return known[name]
+    close = get_close_matches(name, known, n=1)
+    hint = (
+        f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}, module:Class or file.py:Class"
+    )
+    raise StrategyError(f"strategy {name!r} is unknown; {hint}")
+
+
+def _run_file(path: Path) -> ModuleType:
+    # Compiled from source each time: cached bytecode can miss an edit made within the same second.
+    source = path.read_bytes()
+    module = ModuleType(f"spillswarm_user_{hashlib.sha256(source).hexdigest()[:16]}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    folder = str(path.resolve().parent)
+    if folder not in sys.path:
+        sys.path.append(folder)
+    exec(compile(source, str(path), "exec"), module.__dict__)
+    return module

@@ -1,0 +1,1 @@
+"""How robots that see no oil find those that do."""

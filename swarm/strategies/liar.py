@@ -1,0 +1,5 @@
+from swarm.strategies.resilient import Resilient
+
+
+class Liar(Resilient):
+    pass

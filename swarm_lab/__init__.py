@@ -1,0 +1,1 @@
+"""What a person drives: the `swarm` command and the Python API."""

@@ -1,0 +1,26 @@
+"""The decorator and array types of the world's compiled kernels."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use and cache on disk. No fast-math: digests must not depend on the processor.
+
+    numba's cache notices edits to a kernel's own file only. After editing a kernel that another file's
+    kernel calls, delete `__pycache__`.
+    """
+    try:
+        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # nowhere writable to keep the cache
+        return cast(_Function, numba.njit(error_model="numpy")(function))

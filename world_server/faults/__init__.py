@@ -1,0 +1,1 @@
+"""Modelled faults: the registry of kinds, when each is active, and what it does."""

@@ -1,0 +1,1 @@
+"""The oil: outlines as rings of vertices, and how skimmers erode them."""

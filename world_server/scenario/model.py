@@ -1,0 +1,158 @@
+"""The schema of a scenario. Units are metres, seconds and radians; the arena is centred on the origin."""
+
+from math import hypot, pi
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from swarm.protocol import Hardware
+from world_server.errors import InputError
+from world_server.faults.kinds import AnyFault, Fault, Rogue
+from world_server.faults.schedule import with_streams
+from world_server.scenario.shapes import AnySpill
+from world_server.settings import NotNegative, Number, Point, Positive, RobotId, Settings
+
+FORMAT = 1
+MAX_ROBOTS = 10_000
+
+
+class Arena(Settings):
+    size: tuple[Positive, Positive] = (3.0, 3.0)
+    """Width and height."""
+
+
+class Robots(Settings):
+    count: Annotated[int, Field(ge=1, le=MAX_ROBOTS)] = 40
+    """N. With `poses`, it defaults to their number."""
+    start: Literal["scattered", "dock"] = "scattered"
+    """How poses are drawn when none are given: "scattered" or "dock"."""
+    poses: tuple[tuple[Number, Number, Number], ...] | None = None
+    """[x, y, theta] for each robot."""
+    dock: Point | None = None
+    """Where a "dock" start gathers; by default, the middle of the south shore."""
+    start_vision_range: Positive | None = None
+    """The r_A that a "scattered" start assumes, if not the robots' own."""
+    start_radio_range: Positive | None = None
+    """The r_C that a "scattered" start assumes, if not the robots' own."""
+    diameter: Positive = 0.03
+    """Of the hull, a solid disc."""
+    max_speed: Positive = 0.01
+    """v_max."""
+    max_acceleration: Positive | None = None
+    """a_max; by default, top speed is reached in 0.2 s."""
+    max_turn_rate: Positive = 2.0
+    """ω_max, in radians a second. It is held under 2φ/T_c."""
+    command_timeout: Positive = 1.0
+    """How long a command holds before the watchdog stops the hull; at least one tick."""
+    reach: Positive = 0.09
+    """d, the length of the skimmer arm."""
+    vision_range: Positive = 0.13
+    """r_A, of camera and sonar."""
+    field_of_view: Annotated[float, Field(gt=0.0, le=pi)] = 1.4
+    """φ, to each side of straight ahead."""
+    radio_range: NotNegative = 0.3
+    """r_C."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_poses(cls, values: Any) -> Any:
+        if isinstance(values, dict) and isinstance(values.get("poses"), list | tuple):
+            return {"count": len(values["poses"])} | values
+        return values
+
+    @model_validator(mode="after")
+    def _one_pose_each(self) -> Self:
+        if self.poses is not None and len(self.poses) != self.count:
+            raise ValueError(f"count is {self.count}, but poses holds {len(self.poses)}")
+        return self
+
+
+class RadioModel(Settings):
+    rss_at_1m: Annotated[float, Field(ge=-200.0, le=200.0)] = -40.0
+    """Signal strength at one metre, in dBm."""
+    path_loss_exponent: Annotated[float, Field(ge=1.0, le=10.0)] = 2.0
+    """n of the log-distance law."""
+    shadowing: Annotated[float, Field(ge=0.0, le=30.0)] = 1.0
+    """The standard deviation of each RSS reading, in dB."""
+    bearing_noise: Annotated[float, Field(ge=0.0, le=pi)] = 0.05
+    """The standard deviation of each direction of arrival."""
+    max_payload: Annotated[int, Field(ge=64, le=4096)] = 256
+    """The most bytes in a broadcast."""
+
+
+class Team(Settings):
+    strategy: str
+    """What these robots run in place of the scenario's strategy."""
+    robots: tuple[RobotId, ...]
+    """Their ids."""
+
+
+class Scenario(Settings):
+    format: Literal[1] = 1
+    """The version of this file format."""
+    name: Annotated[str, Field(min_length=1, max_length=200)] = "example"
+    description: Annotated[str, Field(max_length=2000)] = ""
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    tick: Annotated[float, Field(ge=1e-4, le=3600.0)] = 0.2
+    """T_c."""
+    max_ticks: Annotated[int, Field(ge=1, le=10**9)] = 1300
+    """k_max."""
+    until: Literal["clean", "max_ticks"] = "clean"
+    """Stop when every spill is at or under 1% of its area ("clean"), or run on ("max_ticks")."""
+    strategy: str = "resilient"
+    """A name, module:Class or file.py:Class."""
+    arena: Arena = Arena()
+    robots: Robots = Robots()
+    radio: RadioModel = RadioModel()
+    teams: tuple[Team, ...] = ()
+    spills: tuple[AnySpill, ...] = ()
+    faults: tuple[AnyFault, ...] = ()
+
+    @field_validator("faults")
+    @classmethod
+    def _number_streams(cls, faults: tuple[Fault, ...]) -> tuple[Fault, ...]:
+        return tuple(with_streams(faults))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key, groups in (("faults", self.faults), ("teams", self.teams)):
+            for i, group in enumerate(groups):
+                self.check_victims(group, f"{key}.{i}.")
+        for i, spill in enumerate(self.spills):
+            if hypot(*spill.drift) > self.robots.max_speed:
+                raise ValueError(f"spills.{i}.drift: faster than robots.max_speed, so no robot could keep up")
+        return self
+
+    def check_victims(self, group: Fault | Team, where: str = "") -> None:
+        if isinstance(group.robots, tuple) and max(group.robots, default=0) >= self.robots.count:
+            raise InputError(
+                f"{where}robots: no robot {max(group.robots)}; ids run to {self.robots.count - 1}"
+            )
+
+    def strategies(self) -> list[str]:
+        """What each robot runs."""
+        chosen = {robot: team.strategy for team in self.teams for robot in team.robots}
+        return [chosen.get(robot, self.strategy) for robot in range(self.robots.count)]
+
+    def named_strategies(self) -> list[str]:
+        """Every strategy that some robot may be asked to run."""
+        rogues = [fault.strategy for fault in self.faults if isinstance(fault, Rogue)]
+        return list(dict.fromkeys(self.strategies() + rogues))
+
+    def hardware(self) -> Hardware:
+        robots = self.robots
+        return Hardware(
+            tick=self.tick,
+            diameter=robots.diameter,
+            max_speed=robots.max_speed,
+            max_acceleration=robots.max_acceleration or robots.max_speed / 0.2,
+            max_turn_rate=min(robots.max_turn_rate, 2.0 * robots.field_of_view / self.tick),  # equ:omega_max
+            command_timeout=max(robots.command_timeout, self.tick),
+            reach=robots.reach,
+            vision_range=robots.vision_range,
+            field_of_view=robots.field_of_view,
+            radio_range=robots.radio_range,
+            rss_at_1m=self.radio.rss_at_1m,
+            path_loss_exponent=self.radio.path_loss_exponent,
+            max_payload=self.radio.max_payload,
+        )

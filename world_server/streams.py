@@ -1,0 +1,43 @@
+"""Random numbers as a pure function of (seed, purpose, link, tick), so no draw ever shifts another."""
+
+import hashlib
+
+import numpy as np
+
+from world_server.compiled import Floats, Ints, kernel
+
+
+def key(seed: int, *purpose: object) -> int:
+    """A 63-bit key that reveals nothing of the seed."""
+    digest = hashlib.sha256(repr((seed, *purpose)).encode()).digest()
+    return int.from_bytes(digest[:8], "little") >> 1
+
+
+def generator(seed: int, *purpose: object) -> np.random.Generator:
+    return np.random.default_rng(key(seed, *purpose))
+
+
+@kernel
+def _mix(state: np.uint64, value: int) -> np.uint64:
+    """One round of SplitMix64."""
+    z = state + np.uint64(value + 1) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@kernel
+def uniform(stream: int, tick: int, source: Ints, target: Ints) -> Floats:
+    """One draw in [0, 1) for each link from `source` to `target`."""
+    draws = np.empty(len(source))
+    base = _mix(np.uint64(stream), tick)
+    for i in range(len(source)):
+        draws[i] = (_mix(_mix(base, source[i]), target[i]) >> np.uint64(11)) / 2.0**53
+    return draws
+
+
+def normal_pair(stream: int, tick: int, source: Ints, target: Ints) -> tuple[Floats, Floats]:
+    """Two independent standard normal draws for each link (Box–Muller)."""
+    radius = np.sqrt(-2.0 * np.log1p(-uniform(stream, 2 * tick, source, target)))
+    angle = 2.0 * np.pi * uniform(stream, 2 * tick + 1, source, target)
+    return radius * np.cos(angle), radius * np.sin(angle)

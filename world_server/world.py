@@ -1,0 +1,225 @@
+"""The world core: turns one tick's replies into the next tick's frames, with no I/O.
+
+A driver sends `welcomes` and then `frames` to their robots, calls `submit` with each reply, and calls `step`.
+Whatever else it does in between (`inject`, `lift`, `disconnect`, `connect`) becomes an event, and a replay
+repeats those events at the same ticks.
+"""
+
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from swarm.protocol import Answer, Failure
+from world_server.crew import Crew
+from world_server.errors import InputError
+from world_server.faults import hardware as hardware_faults
+from world_server.faults.kinds import Fault, JammedSkimmer
+from world_server.faults.schedule import Schedule
+from world_server.helm import Helm
+from world_server.metrics import Metrics
+from world_server.motion import Hulls, from_wheels, to_wheels
+from world_server.neighbours import pairs_within
+from world_server.oil.skimmer import Arm
+from world_server.oil.spills import Spills
+from world_server.radio import Radio
+from world_server.scenario.model import Scenario
+from world_server.scenario.start import lay_out
+from world_server.sensor_link import SensorLink
+from world_server.sensors import sense, wrap
+from world_server.vision import Camera
+
+CAMERA_RESOLUTION = 0.01
+MAX_FAULTS = 10_000
+
+Event = dict[str, Any]  # "tick", "event", and that event's details
+
+
+class World:
+    def __init__(self, scenario: Scenario) -> None:
+        start, count, hardware = lay_out(scenario), scenario.robots.count, scenario.hardware()
+        stride = hardware.max_speed * hardware.tick
+        self.scenario, self.hardware = scenario, hardware
+        self.tick = self.contacts = 0
+        self.poses = start.poses
+        self.lights, self.skimming = np.zeros(count, np.int64), np.zeros(count, np.bool_)
+        self.welcomes: dict[int, bytes] = {}
+        self.frames: dict[int, bytes] = {}
+        self.events: list[Event] = []  # the driver empties this
+        self.controller_errors: list[dict[str, Any]] = []
+
+        self._arena = np.array(scenario.arena.size)
+        drifts = np.array([spill.drift for spill in scenario.spills]).reshape(-1, 2) * hardware.tick
+        arm = Arm(hardware.reach, stride * hardware.reach, min(hardware.reach / 1000.0, stride / 4.0))
+        self.spills = Spills(start.outlines, drifts, self._arena, arm, count)
+        self.metrics = Metrics(self.spills, start.nearest_spill)
+        self.crew = Crew(scenario, hardware)
+        self.schedule = Schedule(scenario.seed, hardware.tick, start.in_sight)
+        for fault in scenario.faults:
+            self.schedule.add(fault)
+        self.radio, self._helm, self._sensors = (
+            Radio(scenario),
+            Helm(count, hardware),
+            SensorLink(hardware.tick),
+        )
+        self.links = self._sensors.link, self._helm.link, self.radio.link
+
+        self._camera = Camera(
+            hardware.vision_range, hardware.field_of_view, CAMERA_RESOLUTION, hardware.diameter
+        )
+        self._hulls = Hulls(hardware.diameter, self._arena)
+        self._contact_range = hardware.diameter + 2.001 * stride
+        self._speeds = np.zeros(count)
+        self._answers: dict[int, Answer] = {}
+        self._pack = msgpack.Packer().pack
+        self._open_tick()
+
+    @property
+    def time(self) -> float:
+        return self.tick * self.hardware.tick
+
+    @property
+    def done(self) -> bool:
+        return self.tick >= self.scenario.max_ticks or (
+            self.scenario.until == "clean" and self.metrics.cleaned
+        )
+
+    def submit(self, robot: int, reply: Answer | Failure) -> None:
+        """Take a robot's reply to this tick or, under the realtime clock, a late one to an earlier tick."""
+        booted = self.crew.running.get(robot)
+        if booted is None or not booted <= reply.tick <= self.tick:
+            return
+        if isinstance(reply, Failure):
+            self.crew.failed.add(robot)
+            self._stop(robot)
+            self._helm.cut_power(robot, self.tick)
+            self.controller_errors.append({"tick": self.tick, "robot": robot, "traceback": reply.traceback})
+            self._emit("controller_error", robot=robot, traceback=reply.traceback)
+            return
+        if robot in self._answers:  # only the newest of a robot's late commands can act
+            self._helm.link.sent += 1
+            self._helm.link.dropped += 1
+            reply = max(reply, self._answers[robot], key=lambda answer: answer.tick)
+        self._answers[robot] = reply
+
+    def inject(self, fault: Fault) -> int:
+        """Add a fault, to begin no earlier than the next tick, and return its number."""
+        self.scenario.check_victims(fault)
+        if len(self.schedule.episodes) >= MAX_FAULTS:
+            raise InputError(f"a run takes at most {MAX_FAULTS} faults")
+        episode = self.schedule.add(fault, earliest=self.tick + 1)
+        self._emit(
+            "injected", number=episode.number, fault=episode.fault.model_dump(mode="json", exclude_none=True)
+        )
+        return episode.number
+
+    def lift(self, number: int) -> None:
+        """End a fault at the next tick."""
+        if not 0 <= number < len(self.schedule.episodes):
+            raise InputError(f"there is no fault number {number}")
+        episode = self.schedule.episodes[number]
+        episode.stop = min(episode.stop, self.tick + 1)
+        self._emit("lifted", number=number)
+
+    def disconnect(self, robot: int, reason: str) -> None:
+        """The robot's process is gone. Its reply to this tick is void; the watchdog will stop its hull."""
+        if robot not in self.crew.away:
+            self.crew.away.add(robot)
+            self._stop(robot)
+            self._emit("left", robot=robot, reason=reason)
+
+    def connect(self, robot: int) -> None:
+        """A process takes the hull back, and boots at the next tick with no memory."""
+        self.crew.away.discard(robot)
+        self.crew.failed.discard(robot)
+        self.crew.needs_boot.add(robot)
+        self._emit("joined", robot=robot)
+
+    def step(self) -> None:
+        answers, self._answers = self._answers, {}
+        self.metrics.note_beliefs(answers)
+        limit = self.hardware.max_payload
+        payloads = {
+            robot: payload
+            for robot, (_, command) in answers.items()
+            if (payload := command.broadcast) is not None and len(payload) <= limit
+        }
+        self.radio.send(self.tick, payloads, self._pairs, self.poses)
+        self._helm.send(self.tick, answers, self._waits, self.poses)
+        contacts = self._move()
+        self.tick += 1
+        self.contacts += len(contacts)
+        for pair in contacts:
+            self._emit("contact", robots=list(pair))
+        self._open_tick()
+
+    def message_counts(self) -> dict[str, dict[str, int]]:
+        return {link.name: link.counts() for link in self.links}
+
+    def _move(self) -> list[tuple[int, int]]:
+        hardware, schedule = self.hardware, self.schedule
+        commands, self.skimming, self.lights = self._helm.drive(self.tick, self.crew.unpowered)
+        wheels = to_wheels(commands, hardware)
+        if schedule.active:
+            hardware_faults.spoil_wheels(wheels, schedule.active, hardware.max_speed)
+            wheels[list(self.crew.unpowered)] = 0.0
+            self.skimming &= ~schedule.hit_by(JammedSkimmer)
+        motion = from_wheels(wheels, self._speeds, hardware)
+        self.spills.drift()
+        self.spills.throttle(self.poses, motion, self.skimming)
+        close = self._pairs.where(self._pairs.distance <= self._contact_range)
+        after, travel, contacts = self._hulls.move(self.poses, motion, close)
+        self.spills.skim(self.poses, after, self.skimming)
+        after[:, 2] = np.where(np.abs(after[:, 2]) > np.pi, wrap(after[:, 2]), after[:, 2])
+        self.poses, self._speeds = after, travel / hardware.tick
+        self.metrics.distance += np.abs(travel)
+        return contacts
+
+    def _open_tick(self) -> None:
+        tick, hardware, crew = self.tick, self.hardware, self.crew
+        self.metrics.observe(tick, self.poses)
+        if self.done:
+            self.welcomes, self.frames = {}, {}
+            return
+        self._follow_schedule()
+        self.welcomes = crew.muster(tick)
+        radius = max(hardware.vision_range, hardware.radio_range, self._contact_range)
+        self._pairs = pairs_within(self.poses, radius)
+        clocks = np.multiply(tick - crew.booted, hardware.tick)
+        oil = self.spills.all_rings()
+        readings = sense(clocks, self.poses, self.lights, self._pairs, oil, self._arena, self._camera)
+        hardware_faults.spoil_readings(readings, self.schedule.active, tick)
+        arrived, self._waits = self._sensors.exchange(tick, readings, crew.running, self.poses)
+        heard = self.radio.receive(tick, crew.running)
+        now, pack = clocks.tolist(), self._pack
+        for robot, wait in self._waits.items():
+            now[robot] += wait * hardware.tick
+        self.frames = {
+            robot: pack(("tick", tick, now[robot], arrived.get(robot, ()), heard.get(robot, ())))
+            for robot in crew.running
+        }
+
+    def _follow_schedule(self) -> None:
+        began, ended = self.schedule.advance(self.tick)
+        if not (began or ended):
+            return
+        for name, episodes in (("fault_ended", ended), ("fault_began", began)):
+            for episode in episodes:
+                self._emit(name, number=episode.number, fault=str(episode.fault), robots=episode.robots)
+        for link in self.links:
+            link.set_faults(self.schedule.active)
+        for robot in self.crew.apply(self.schedule, began):
+            self._helm.cut_power(robot, self.tick)
+            self._forget_beliefs(robot)
+            self.lights[robot] = 0
+
+    def _stop(self, robot: int) -> None:
+        self.crew.running.pop(robot, None)
+        self._answers.pop(robot, None)
+        self._forget_beliefs(robot)
+
+    def _forget_beliefs(self, robot: int) -> None:
+        self.metrics.leaders[robot] = self.metrics.parents[robot] = None
+
+    def _emit(self, event: str, **details: Any) -> None:
+        self.events.append({"tick": self.tick, "event": event, **details})
