@@ -61,9 +61,7 @@ def _look_up(name: str) -> str:
     if name in known:
         return known[name]
     close = get_close_matches(name, known, n=1)
-    hint = (
-        f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}, module:Class or file.py:Class"
-    )
+    hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}, module:Class or file.py:Class"
     raise StrategyError(f"strategy {name!r} is unknown; {hint}")
 
 

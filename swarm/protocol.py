@@ -155,9 +155,7 @@ def parse_tick(message: tuple[Any, ...]) -> Tick:
         _, tick, time, readings, radio = message
         sound = type(tick) is int and type(time) is float and type(readings) is type(radio) is tuple
         for taken, _, lengths, points, hulls, shore in readings:
-            sound &= (
-                type(taken) is float and type(lengths) is type(points) is type(hulls) is type(shore) is bytes
-            )
+            sound &= type(taken) is float and type(lengths) is type(points) is type(hulls) is type(shore) is bytes
         for sender, rss, bearing, payload in radio:
             sound &= type(sender) is int and type(rss) is type(bearing) is float and type(payload) is bytes
     except (ValueError, TypeError) as error:
@@ -172,9 +170,7 @@ def encode_answer(tick: int, command: Command) -> bytes:
 
 
 def encode_failure(tick: int, traceback: str) -> bytes:
-    return pack(
-        ("failure", tick, traceback.encode(errors="replace")[-MAX_TRACEBACK:].decode(errors="ignore"))
-    )
+    return pack(("failure", tick, traceback.encode(errors="replace")[-MAX_TRACEBACK:].decode(errors="ignore")))
 
 
 def parse_reply(message: tuple[Any, ...]) -> Answer | Failure:

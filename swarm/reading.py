@@ -32,9 +32,7 @@ class Reading:
 
     __slots__ = ("_hulls", "_lengths", "_points", "_shore", "in_oil", "time")
 
-    def __init__(
-        self, time: float, in_oil: bool, lengths: bytes, points: bytes, hulls: bytes, shore: bytes
-    ) -> None:
+    def __init__(self, time: float, in_oil: bool, lengths: bytes, points: bytes, hulls: bytes, shore: bytes) -> None:
         self.time = time
         self.in_oil = in_oil
         self._lengths = lengths

@@ -38,9 +38,7 @@ def _show_version(asked: bool) -> None:
 
 
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
 ) -> None:
     """The flags that come before any command."""
 
@@ -55,9 +53,7 @@ def main() -> None:
     except KeyboardInterrupt:
         _leave(INTERRUPTED, "interrupted")
     except Exception:
-        _leave(
-            BROKEN, f"{traceback.format_exc()}error: the emulator itself failed; this is a bug in spillswarm"
-        )
+        _leave(BROKEN, f"{traceback.format_exc()}error: the emulator itself failed; this is a bug in spillswarm")
 
 
 def _leave(status: int, message: str) -> None:

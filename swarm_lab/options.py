@@ -8,9 +8,7 @@ import typer
 if TYPE_CHECKING:
     from world_server.scenario.model import Scenario
 
-ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a TOML file.")
-]
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a TOML file.")]
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run directory.")]
 Strategy = Annotated[str | None, typer.Option(help="NAME, module:Class or file.py:Class.")]
 Seed = Annotated[int | None, typer.Option(help="In place of the scenario's seed.")]
@@ -22,9 +20,7 @@ Faults = Annotated[
     list[str] | None,
     typer.Option("--fault", metavar='"KIND KEY=VALUE ..."', help="Add a fault; see `swarm faults`."),
 ]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Where results go; by default a new folder in runs/.")
-]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go; by default a new folder in runs/.")]
 
 
 def scenario_from(

@@ -37,9 +37,7 @@ class Crew:
                         other.spared.update(episode.robots)
         self.unpowered = set(np.flatnonzero(schedule.hit_by(Crash, LateStart)).tolist())
         self.frozen = set(np.flatnonzero(schedule.hit_by(Freeze)).tolist())
-        rogues = {
-            i: e.fault.strategy for e in schedule.active if isinstance(e.fault, Rogue) for i in e.robots
-        }
+        rogues = {i: e.fault.strategy for e in schedule.active if isinstance(e.fault, Rogue) for i in e.robots}
         stopped |= self.unpowered | {robot for robot, _ in rogues.items() ^ self.rogues.items()}
         self.rogues = rogues
         self.needs_boot |= stopped
@@ -51,15 +49,11 @@ class Crew:
         out = self.away | self.failed | self.unpowered | self.frozen
         welcomes = {robot: self._boot(robot, tick) for robot in sorted(self.needs_boot - out)}
         self.needs_boot &= out
-        self.running = {
-            robot: booted for robot, booted in enumerate(self.booted.tolist()) if robot not in out
-        }
+        self.running = {robot: booted for robot, booted in enumerate(self.booted.tolist()) if robot not in out}
         return welcomes
 
     def _boot(self, robot: int, tick: int) -> bytes:
         seed = streams.key(self._seed, "robot", robot, self._boots[robot])
         self._boots[robot] += 1
         self.booted[robot] = tick
-        return encode_welcome(
-            Welcome(robot, seed, self._hardware, self.strategies[robot], self.rogues.get(robot))
-        )
+        return encode_welcome(Welcome(robot, seed, self._hardware, self.strategies[robot], self.rogues.get(robot)))

@@ -57,9 +57,7 @@ class Helm:
                 u[robot] += share * held[robot].u
                 w[robot] += share * held[robot].w
             if not (-top <= command.u <= top and -spin <= command.w <= spin):
-                command = command._replace(
-                    u=min(max(command.u, -top), top), w=min(max(command.w, -spin), spin)
-                )
+                command = command._replace(u=min(max(command.u, -top), top), w=min(max(command.w, -spin), spin))
             held[robot], self._newest[robot] = command, answered
             since[robot], expiry[robot] = tick + part, tick + part + self._timeout
         for robot, command in enumerate(held):

@@ -36,9 +36,7 @@ class Link:
         self.lost = None
 
     def counts(self) -> dict[str, int]:
-        counts = {
-            name: getattr(self, name) for name in ("sent", "delivered", "dropped", "duplicated", "corrupted")
-        }
+        counts = {name: getattr(self, name) for name in ("sent", "delivered", "dropped", "duplicated", "corrupted")}
         return counts | {"in_flight": self.sent + self.duplicated - self.delivered - self.dropped}
 
     def carry(
@@ -72,9 +70,7 @@ class Link:
                 case kinds.Duplicate():
                     doubled |= hit & (draw < fault.rate)
                 case kinds.Corrupt():
-                    damage = np.where(
-                        hit & (draw < fault.rate), 1 + (draw * 2.0**52).astype(np.int64), damage
-                    )
+                    damage = np.where(hit & (draw < fault.rate), 1 + (draw * 2.0**52).astype(np.int64), damage)
                 case kinds.Bandwidth():
                     waits = self._queue(episode, fault, np.where(source == WORLD, target, source), tick, size)
                     dropped |= waits < 0.0
@@ -83,9 +79,7 @@ class Link:
                     crossing = victims[source] != victims[target]
                     dropped |= crossing & victims[source] if fault.one_way else crossing
                 case kinds.Jam():
-                    inside = victims & np.append(
-                        np.hypot(*(poses[:, :2] - fault.center).T) <= fault.radius, False
-                    )
+                    inside = victims & np.append(np.hypot(*(poses[:, :2] - fault.center).T) <= fault.radius, False)
                     dropped |= inside[source] | inside[target]
         kept, copies = np.flatnonzero(~dropped), np.flatnonzero(doubled & ~dropped)
         lag = np.round(seconds / self._tick, 9)
@@ -100,9 +94,7 @@ class Link:
             damage[message].tolist(),
         )
 
-    def _in_burst(
-        self, episode: Episode, fault: kinds.Burst, source: Ints, target: Ints, draw: Floats
-    ) -> Mask:
+    def _in_burst(self, episode: Episode, fault: kinds.Burst, source: Ints, target: Ints, draw: Floats) -> Mask:
         states: dict[tuple[int, int], bool] = episode.memory.setdefault(self.name, {})
         # The chance of the bad state: from a bad one, from a good one, and on a link not used before.
         chance = {

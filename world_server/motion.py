@@ -21,9 +21,7 @@ def from_wheels(wheels: Floats, speeds: Floats, hardware: Hardware) -> Floats:
     change, top, spin = hardware.max_acceleration * hardware.tick, hardware.max_speed, hardware.max_turn_rate
     motion = np.empty_like(wheels)
     wanted = (wheels[:, 0] + wheels[:, 1]) / 2.0
-    motion[:, 0] = np.minimum(
-        np.maximum(wanted, np.maximum(speeds - change, -top)), np.minimum(speeds + change, top)
-    )
+    motion[:, 0] = np.minimum(np.maximum(wanted, np.maximum(speeds - change, -top)), np.minimum(speeds + change, top))
     motion[:, 1] = np.minimum(np.maximum((wheels[:, 1] - wheels[:, 0]) / hardware.diameter, -spin), spin)
     return motion * hardware.tick
 
@@ -36,9 +34,7 @@ class Hulls:
         self._limits = arena / 2.0 - diameter / 2.0
         self._touching: set[tuple[int, int]] = set()
 
-    def move(
-        self, poses: Floats, motion: Floats, close: Pairs
-    ) -> tuple[Floats, Floats, list[tuple[int, int]]]:
+    def move(self, poses: Floats, motion: Floats, close: Pairs) -> tuple[Floats, Floats, list[tuple[int, int]]]:
         """The new poses, the distance each hull went, and the pairs that have newly come into contact."""
         after, share, met = _advance(poses, motion, close.robot, close.other, self._diameter, self._limits)
         contacts = []

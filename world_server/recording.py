@@ -74,9 +74,7 @@ class Recorder:
     def write(self, topic: str, time: float, message: dict[str, Any]) -> None:
         """`time` is in simulated seconds."""
         stamp = round(time * 1e9)
-        self._writer.add_message(
-            self._channels[topic], log_time=stamp, publish_time=stamp, data=to_json(message)
-        )
+        self._writer.add_message(self._channels[topic], log_time=stamp, publish_time=stamp, data=to_json(message))
 
     def flush(self) -> None:
         self._writer.flush()
@@ -115,6 +113,4 @@ def read(folder: Path, topics: Sequence[str] = TOPICS) -> Iterator[tuple[str, di
 
 def _check_format(path: Path, topic: str, first: dict[str, Any]) -> None:
     if topic != "/scenario" or first.get("format") != FORMAT:
-        raise InputError(
-            f"{path}: not a spillswarm recording of format {FORMAT}; a newer release may have made it"
-        )
+        raise InputError(f"{path}: not a spillswarm recording of format {FORMAT}; a newer release may have made it")

@@ -109,9 +109,7 @@ class Run:
             structlog.WriteLogger(self._log_file),
             [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()],
         )
-        self._log.info(
-            "started", scenario=scenario.name, seed=scenario.seed, mode=self.mode, clock=self.clock
-        )
+        self._log.info("started", scenario=scenario.name, seed=scenario.seed, mode=self.mode, clock=self.clock)
         self._recorder = Recorder(out / "run.mcap")
         header = {"format": FORMAT, "version": version("spillswarm"), "mode": self.mode, "clock": self.clock}
         self._recorder.write("/scenario", 0.0, header | {"scenario": to_values(scenario)})

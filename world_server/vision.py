@@ -144,19 +144,12 @@ def look(poses: Floats, vertices: Floats, starts: Ints, camera: Camera) -> tuple
         x, y = poses[robot, 0], poses[robot, 1]
         size = count = winding = 0
         for ring in range(len(boxes)):
-            if (
-                max(boxes[ring, 0] - x, x - boxes[ring, 2], boxes[ring, 1] - y, y - boxes[ring, 3])
-                > camera.range
-            ):
+            if max(boxes[ring, 0] - x, x - boxes[ring, 2], boxes[ring, 1] - y, y - boxes[ring, 3]) > camera.range:
                 continue
-            parts, turns = _clip_ring(
-                vertices[starts[ring] : starts[ring + 1]], poses[robot], camera, clipped, breaks
-            )
+            parts, turns = _clip_ring(vertices[starts[ring] : starts[ring + 1]], poses[robot], camera, clipped, breaks)
             winding += turns
             for part in range(parts):
-                kept, nearest = _simplify(
-                    clipped[breaks[part] : breaks[part + 1]], camera, stack, seen[size:]
-                )
+                kept, nearest = _simplify(clipped[breaks[part] : breaks[part + 1]], camera, stack, seen[size:])
                 if kept:
                     slot = count
                     while slot and found[slot - 1, 0] > nearest:

@@ -64,9 +64,7 @@ class World:
         )
         self.links = self._sensors.link, self._helm.link, self.radio.link
 
-        self._camera = Camera(
-            hardware.vision_range, hardware.field_of_view, CAMERA_RESOLUTION, hardware.diameter
-        )
+        self._camera = Camera(hardware.vision_range, hardware.field_of_view, CAMERA_RESOLUTION, hardware.diameter)
         self._hulls = Hulls(hardware.diameter, self._arena)
         self._contact_range = hardware.diameter + 2.001 * stride
         self._speeds = np.zeros(count)
@@ -80,9 +78,7 @@ class World:
 
     @property
     def done(self) -> bool:
-        return self.tick >= self.scenario.max_ticks or (
-            self.scenario.until == "clean" and self.metrics.cleaned
-        )
+        return self.tick >= self.scenario.max_ticks or (self.scenario.until == "clean" and self.metrics.cleaned)
 
     def submit(self, robot: int, reply: Answer | Failure) -> None:
         """Take a robot's reply to this tick or, under the realtime clock, a late one to an earlier tick."""
@@ -108,9 +104,7 @@ class World:
         if len(self.schedule.episodes) >= MAX_FAULTS:
             raise InputError(f"a run takes at most {MAX_FAULTS} faults")
         episode = self.schedule.add(fault, earliest=self.tick + 1)
-        self._emit(
-            "injected", number=episode.number, fault=episode.fault.model_dump(mode="json", exclude_none=True)
-        )
+        self._emit("injected", number=episode.number, fault=episode.fault.model_dump(mode="json", exclude_none=True))
         return episode.number
 
     def lift(self, number: int) -> None:

@@ -14,7 +14,5 @@ def command(folder: RunFolder) -> None:
         print(f"The same: every pose and area of {result.ticks} ticks.")
         return
     where = "" if result.first_difference is None else f" from tick {result.first_difference}"
-    print(
-        f"They differ{where}. Has the controller changed, or does it use a clock or its own random numbers?"
-    )
+    print(f"They differ{where}. Has the controller changed, or does it use a clock or its own random numbers?")
     raise typer.Exit(1)

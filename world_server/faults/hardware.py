@@ -34,9 +34,7 @@ def _displaced(data: bytes, layout: np.dtype, sigma: float, random: np.random.Ge
     if not data:
         return data
     rows = np.frombuffer(data, layout).copy()
-    moved = rows["range"] * np.exp(1j * rows["bearing"]) + random.normal(0.0, sigma, 2 * len(rows)).view(
-        complex
-    )
+    moved = rows["range"] * np.exp(1j * rows["bearing"]) + random.normal(0.0, sigma, 2 * len(rows)).view(complex)
     rows["range"], rows["bearing"] = np.abs(moved), np.angle(moved)
     return rows[np.argsort(rows["range"], kind="stable")].tobytes()
 

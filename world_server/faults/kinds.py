@@ -36,9 +36,7 @@ class Fault(Settings):
         common = {name: values.pop(name) for name in Fault.model_fields if name in values}
         if not common["start"]:
             del common["start"]
-        return " ".join(
-            [self.kind, *(f"{name}={_written(value)}" for name, value in (values | common).items())]
-        )
+        return " ".join([self.kind, *(f"{name}={_written(value)}" for name, value in (values | common).items())])
 
 
 def _written(value: object) -> str:
@@ -157,9 +155,7 @@ class LateStart(Fault):
     @model_validator(mode="after")
     def _from_the_beginning(self) -> Self:
         if self.start:
-            raise ValueError(
-                f"start must be 0; to boot the robots at {self.start:g} s, write end={self.start:g}"
-            )
+            raise ValueError(f"start must be 0; to boot the robots at {self.start:g} s, write end={self.start:g}")
         return self
 
 

@@ -96,9 +96,7 @@ def oil_inside(vertices: Floats, starts: Ints, shape: Floats) -> float:
 def _insert(crossings: Floats, count: int, shape: Floats, edge: int, nodes: Floats, node: int) -> None:
     """Keep (place along the shape's rim, node) rows sorted; the place is the edge plus a fraction."""
     ex, ey = shape[edge + 1, 0] - shape[edge, 0], shape[edge + 1, 1] - shape[edge, 1]
-    along = ((nodes[node, 0] - shape[edge, 0]) * ex + (nodes[node, 1] - shape[edge, 1]) * ey) / (
-        ex**2 + ey**2
-    )
+    along = ((nodes[node, 0] - shape[edge, 0]) * ex + (nodes[node, 1] - shape[edge, 1]) * ey) / (ex**2 + ey**2)
     place = edge + min(max(along, 0.0), 1.0 - 1e-12)
     while count > 0 and crossings[count - 1, 0] > place:
         crossings[count, 0], crossings[count, 1] = crossings[count - 1, 0], crossings[count - 1, 1]
@@ -202,9 +200,7 @@ def subtract(vertices: Floats, starts: Ints, shape: Floats, inside: float) -> tu
 
 
 @kernel
-def tidy(
-    vertices: Floats, starts: Ints, tolerance: float, tidied: float, budget: float
-) -> tuple[Floats, Ints, float]:
+def tidy(vertices: Floats, starts: Ints, tolerance: float, tidied: float, budget: float) -> tuple[Floats, Ints, float]:
     """Drop cut vertices and hairline rings within `tolerance`, keeping the net area `tidied` within budget."""
     kept, kept_starts = np.empty_like(vertices), np.zeros(len(starts), np.int64)
     size = rings = 0

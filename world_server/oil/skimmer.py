@@ -80,9 +80,7 @@ def _sweep(start: Floats, end: tuple[float, float, float], drift: Floats, arm: A
 
 @kernel
 def _may_reach(pose: Floats, bounds: Floats, margin: float) -> bool:
-    return bool(
-        max(bounds[0] - pose[0], pose[0] - bounds[2], bounds[1] - pose[1], pose[1] - bounds[3]) <= margin
-    )
+    return bool(max(bounds[0] - pose[0], pose[0] - bounds[2], bounds[1] - pose[1], pose[1] - bounds[3]) <= margin)
 
 
 @kernel
@@ -138,9 +136,7 @@ def skim(
         for k in range(len(corners)):
             shape = shapes[k, : corners[k] + 1]
             oil = oil_inside(vertices, starts, shape)
-            if oil <= 1e-9 * shoelace(shape, 0, corners[k]) or oil > room[i] + arm.capacity * (
-                _ROUNDING - 1.0
-            ):
+            if oil <= 1e-9 * shoelace(shape, 0, corners[k]) or oil > room[i] + arm.capacity * (_ROUNDING - 1.0):
                 continue
             vertices, starts, sound = subtract(vertices, starts, shape, oil)
             if sound:

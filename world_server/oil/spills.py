@@ -64,9 +64,7 @@ class Spills:
             self.rejected_cuts += rejected
             if cuts:
                 budget = TIDY_BUDGET * self.initial[i]
-                vertices, starts, self.tidied[i] = rings.tidy(
-                    vertices, starts, arm.tolerance, self.tidied[i], budget
-                )
+                vertices, starts, self.tidied[i] = rings.tidy(vertices, starts, arm.tolerance, self.tidied[i], budget)
                 self._rings[i] = vertices, starts
                 rings.measure(vertices, starts, self._measures[i])
 
@@ -79,8 +77,7 @@ class Spills:
     def outlines(self) -> list[list[Floats]]:
         """For each spill, its rings as (x, y) rows: counterclockwise round oil, clockwise round holes."""
         return [
-            [vertices[begin:end, :2] for begin, end in itertools.pairwise(starts)]
-            for vertices, starts in self._rings
+            [vertices[begin:end, :2] for begin, end in itertools.pairwise(starts)] for vertices, starts in self._rings
         ]
 
 

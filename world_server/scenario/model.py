@@ -125,9 +125,7 @@ class Scenario(Settings):
 
     def check_victims(self, group: Fault | Team, where: str = "") -> None:
         if isinstance(group.robots, tuple) and max(group.robots, default=0) >= self.robots.count:
-            raise InputError(
-                f"{where}robots: no robot {max(group.robots)}; ids run to {self.robots.count - 1}"
-            )
+            raise InputError(f"{where}robots: no robot {max(group.robots)}; ids run to {self.robots.count - 1}")
 
     def strategies(self) -> list[str]:
         """What each robot runs."""

@@ -42,13 +42,9 @@ def _outlines(scenario: Scenario) -> list[shapely.Geometry]:
     half = np.array(scenario.arena.size) / 2.0
     for i, outline in enumerate(outlines):
         if not outline.is_valid or outline.area <= 0.0:
-            raise InputError(
-                f"spills.{i}: not a simple shape with an area ({shapely.is_valid_reason(outline)})"
-            )
+            raise InputError(f"spills.{i}: not a simple shape with an area ({shapely.is_valid_reason(outline)})")
         if (np.abs(np.reshape(outline.bounds, (2, 2))) > half * (1.0 + 1e-9)).any():
-            raise InputError(
-                f"spills.{i}: reaches outside the arena, which spans ±{half[0]:g} by ±{half[1]:g} m"
-            )
+            raise InputError(f"spills.{i}: reaches outside the arena, which spans ±{half[0]:g} by ±{half[1]:g} m")
     for i, j in shapely.STRtree(outlines).query(np.array(outlines, object), "intersects").T.tolist():
         if i < j and outlines[i].intersection(outlines[j]).area > 0.0:
             raise InputError(f"spills.{j}: overlaps spills.{i}; give them as one outline")
@@ -70,9 +66,7 @@ class _Water:
     def nearest_oil(self, places: Floats) -> tuple[Ints, Floats]:
         if not self._outlines:
             return np.full(len(places), -1), np.full(len(places), np.inf)
-        found, distance = self._tree.query_nearest(
-            shapely.points(places), return_distance=True, all_matches=False
-        )
+        found, distance = self._tree.query_nearest(shapely.points(places), return_distance=True, all_matches=False)
         return found[1].astype(np.int64), distance
 
     def check(self, poses: Floats) -> None:
@@ -83,9 +77,7 @@ class _Water:
             raise InputError(f"robots.poses: robot {i} starts inside the oil of spills.{spill}")
         close = pairs_within(poses, diameter * (1.0 - 1e-9))
         if len(close.robot):
-            raise InputError(
-                f"robots.poses: the hulls of robots {close.robot[0]} and {close.other[0]} overlap"
-            )
+            raise InputError(f"robots.poses: the hulls of robots {close.robot[0]} and {close.other[0]} overlap")
 
     def dock(self) -> Floats:
         """The free points of a square grid that lie nearest the dock."""
@@ -98,9 +90,7 @@ class _Water:
         grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
         places = dock + grid[np.argsort(np.hypot(*grid.T), kind="stable")]
         places = places[(np.abs(places) <= self._half - robots.diameter).all(axis=1)]
-        places = np.delete(
-            places, self._tree.query(shapely.points(places), "dwithin", robots.diameter)[0], axis=0
-        )
+        places = np.delete(places, self._tree.query(shapely.points(places), "dwithin", robots.diameter)[0], axis=0)
         if len(places) < robots.count:
             raise InputError(f"robots.count: only {len(places)} robots fit at the dock, not {robots.count}")
         return places[: robots.count]
@@ -115,9 +105,7 @@ class _Water:
         lengths = np.array([outline.length for outline in outlines])
         for i in range(robots.count):
             if i < seers:
-                spill = (
-                    i if i < len(outlines) else self._random.choice(len(outlines), p=lengths / lengths.sum())
-                )
+                spill = i if i < len(outlines) else self._random.choice(len(outlines), p=lengths / lengths.sum())
                 placed = self._beside(outlines[spill])
             else:
                 placed = bool(outlines) and self._linked(beyond=1.05 * self._sight)
@@ -127,9 +115,7 @@ class _Water:
 
     def _beside(self, outline: shapely.Geometry) -> bool:
         for _ in range(_TRIES):
-            on_edge = shapely.line_interpolate_point(
-                outline.boundary, self._random.random(_BATCH), normalized=True
-            )
+            on_edge = shapely.line_interpolate_point(outline.boundary, self._random.random(_BATCH), normalized=True)
             if self._place(shapely.get_coordinates(on_edge) + self._offsets(0.9 * self._sight), 0.0):
                 return True
         return False
