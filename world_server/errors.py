@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
 
 
 class InputError(ValueError):
@@ -13,3 +15,13 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     close = get_close_matches(word.lower(), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
+
+
+def require_extra(module: str, extra: str) -> ModuleType:
+    """Import a module that comes with one of spillswarm's extras, or say which extra to install."""
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f'this needs {error.name or module}, which comes with the {extra} extra: pip install "spillswarm[{extra}]"'
+        ) from None
