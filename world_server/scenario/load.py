@@ -13,6 +13,8 @@ from pydantic import TypeAdapter, ValidationError
 from world_server.errors import InputError, did_you_mean
 from world_server.faults.kinds import AnyFault, Fault
 from world_server.scenario.model import Scenario
+from world_server.scenario.outlines.slick import resolve
+from world_server.scenario.shapes import File
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _FAULT: TypeAdapter[Fault] = TypeAdapter(AnyFault)
@@ -35,17 +37,27 @@ def load(
     else:
         path = _find(source)
         where, values = str(source), _read(path)
+        _anchor(values, path.absolute().parent)
     added = [parse_fault(fault).model_dump(mode="json", exclude_none=True) for fault in faults]
     if added:
         values["faults"] = [*values.get("faults", []), *added]
     for key, value in (settings or {}).items():
         _set(values, key, deepcopy(value))
+    _anchor(values, Path.cwd())
     return from_values(values, where)
+
+
+def _anchor(values: dict[str, Any], folder: Path) -> None:
+    for spill in values.get("spills", ()):
+        if "path" in spill:
+            spill["path"] = str(folder / spill["path"])
 
 
 def from_values(values: Mapping[str, Any], where: str) -> Scenario:
     try:
-        return Scenario.model_validate(values)
+        scenario = Scenario.model_validate(values)
+        spills = tuple(resolve(s, scenario.arena.size) if isinstance(s, File) else s for s in scenario.spills)
+        return scenario.model_copy(update={"spills": spills})
     except ValidationError as error:
         raise InputError(f"{where}: {_explain(error)}") from None
 

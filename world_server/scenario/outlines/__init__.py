@@ -1,0 +1,1 @@
+"""Outline files: from GeoJSON, WKT, KML or a shapefile to polygons in metres."""

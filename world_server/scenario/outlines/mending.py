@@ -1,0 +1,48 @@
+"""Makes valid, separate polygons out of rings that cross, overlap or repeat."""
+
+import numpy as np
+import shapely
+
+from world_server.errors import InputError
+from world_server.scenario.limits import MAX_CROSSINGS
+
+_SLIVER = 1e-7  # of the whole area: what rounding leaves where two features share an edge
+_MAX_CLOSE_EDGES = 4_000_000
+_BATCH = 16
+
+
+def check_tangle(polygons: list[shapely.Geometry]) -> None:
+    """Refuse a scribble. Its n edges can cross n² times, and GEOS would work through them all."""
+    points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    if len(points) ** 2 <= 2 * MAX_CROSSINGS:
+        return
+    edges = shapely.linestrings(np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]])
+    tree, close, crossings = shapely.STRtree(edges), 0, 0
+    for begin in range(0, len(edges), _BATCH):
+        first, second = tree.query(edges[begin : begin + _BATCH])
+        first += begin
+        close += len(first)
+        if close > _MAX_CLOSE_EDGES:
+            raise InputError(f"more than {_MAX_CLOSE_EDGES:,} pairs of its edges lie side by side; simplify it")
+        apart = second > first + 1
+        crossings += shapely.crosses(edges[first[apart]], edges[second[apart]]).sum()
+        if crossings > MAX_CROSSINGS:
+            raise InputError(f"its edges cross more than {MAX_CROSSINGS:,} times; are the points out of order?")
+
+
+def repair(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Keep all that a shell encloses, both lobes of a figure of eight too, less its holes."""
+    if geometry.is_valid:
+        return geometry
+    return shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+
+
+def pieces(geometry: shapely.Geometry) -> list[shapely.Polygon]:
+    """The polygons of a valid geometry without slivers, the largest first."""
+    least = _SLIVER * geometry.area
+    kept = [
+        shapely.Polygon(part.exterior, [hole for hole in part.interiors if shapely.Polygon(hole).area > least])
+        for part in shapely.get_parts(shapely.normalize(geometry))
+        if part.area > least
+    ]
+    return sorted(kept, key=lambda part: -part.area)
