@@ -7,6 +7,7 @@ from world_server.errors import InputError
 from world_server.scenario.limits import MAX_CROSSINGS
 
 _SLIVER = 1e-7  # of the whole area: what rounding leaves where two features share an edge
+_HAIRLINE = 1e-6  # of the square root of the area
 _MAX_CLOSE_EDGES = 4_000_000
 _BATCH = 16
 
@@ -35,6 +36,14 @@ def repair(geometry: shapely.Geometry) -> shapely.Geometry:
     if geometry.is_valid:
         return geometry
     return shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+
+
+def close_cracks(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Features that share an edge only to rounding leave a hairline, which a camera would take for boundary."""
+    width = _HAIRLINE * geometry.area**0.5
+    closed = geometry.buffer(width, join_style="mitre").buffer(-width, join_style="mitre").simplify(width)
+    cracked = closed.length < (1.0 - 1e-4) * geometry.length
+    return repair(closed) if cracked and abs(closed.area / geometry.area - 1.0) < 1e-4 else geometry
 
 
 def pieces(geometry: shapely.Geometry) -> list[shapely.Polygon]:

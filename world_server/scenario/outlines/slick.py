@@ -8,7 +8,7 @@ import shapely
 from world_server.errors import InputError
 from world_server.scenario.outlines import projection
 from world_server.scenario.outlines.formats import Layer, read_layers
-from world_server.scenario.outlines.mending import check_tangle, pieces, repair
+from world_server.scenario.outlines.mending import check_tangle, close_cracks, pieces, repair
 from world_server.scenario.outlines.projection import LONLAT, METRES
 from world_server.scenario.shapes import File, MultiPolygon, Part
 from world_server.scenario.text import note
@@ -122,7 +122,7 @@ def _merge(polygons: list[shapely.Polygon], name: str) -> list[shapely.Polygon]:
         raise InputError("its polygons enclose no area")
     if (overlap := 1.0 - whole.area / shapely.area(valid).sum()) > 1e-6:
         note(f"{name}: merged polygons that overlap, by {100.0 * overlap:.2g}% of their area")
-    return pieces(whole)
+    return pieces(close_cracks(whole) if len(polygons) > 1 else whole)
 
 
 def _pick(parts: list[shapely.Polygon], chosen: int | tuple[int, ...] | None) -> list[shapely.Polygon]:
