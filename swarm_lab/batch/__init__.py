@@ -1,0 +1,95 @@
+"""Many inline runs, on all local cores or on a Dask cluster.
+
+    with Batch(jobs) as batch:
+        for outcome in batch.map(Job(scenario) for scenario in scenarios):
+            print(outcome.error or outcome.summary["k_stop"])
+
+Each thread, here or on a Dask worker, hands its runs to a child process. So both places run the same code, and a
+run that takes its process down harms no other.
+"""
+
+import os
+from collections.abc import Generator, Iterable
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
+from itertools import islice
+from typing import Self
+
+from swarm_lab.batch import children
+from swarm_lab.batch.job import Job, Outcome
+from swarm_lab.batch.shipping import Shipper
+from world_server.errors import InputError, require_extra
+
+__all__ = ["Batch", "Job", "Outcome"]
+
+_CLUSTER_BACKLOG = 4096  # runs handed to a scheduler ahead of time
+
+
+class Batch:
+    """`jobs` local processes, by default one a core; or the workers of the Dask `scheduler` at that address."""
+
+    def __init__(self, jobs: int | None = None, scheduler: str | None = None) -> None:
+        self.jobs = jobs or _cores()
+        self.shipper = Shipper()
+        self._scheduler = scheduler
+        self._exit = ExitStack()
+        self._executor: Executor
+        self._lost_worker: tuple[type[Exception], ...] = ()
+
+    def __enter__(self) -> Self:
+        if self._scheduler is None:
+            self._executor = self._exit.enter_context(ThreadPoolExecutor(self.jobs))
+            pool = self._exit.enter_context(closing(children.Pool()))
+            self._carry_out, self._backlog = pool.carry_out, 2 * self.jobs
+            return self
+        distributed = require_extra("distributed", "cluster")
+        try:
+            client = self._exit.enter_context(distributed.Client(self._scheduler, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(f"--scheduler {self._scheduler}: no Dask scheduler answers there ({error})") from None
+        self._executor, self._lost_worker = client.get_executor(pure=False), (distributed.KilledWorker,)
+        self._carry_out, self._backlog = children.on_cluster, _CLUSTER_BACKLOG
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+    def as_completed(self, jobs: Iterable[Job]) -> Generator[tuple[int, Outcome], None, None]:
+        """Each job's index and outcome, as it ends. Closing the generator drops the jobs not yet begun."""
+        waiting = enumerate(jobs)
+        running: dict[Future[Outcome], int] = {}
+        try:
+            while True:
+                for index, job in islice(waiting, self._backlog - len(running)):
+                    running[self._executor.submit(self._carry_out, self.shipper.pack(job))] = index
+                if not running:
+                    return
+                # With a timeout, because Ctrl-C cannot break an endless wait on Windows.
+                for future in wait(running, 1.0, FIRST_COMPLETED).done:
+                    yield running.pop(future), self._outcome(future)
+        finally:
+            for future in running:
+                future.cancel()
+
+    def map(self, jobs: Iterable[Job]) -> Generator[Outcome, None, None]:
+        """The outcomes in the order of the jobs."""
+        early: dict[int, Outcome] = {}
+        due = 0
+        with closing(self.as_completed(jobs)) as outcomes:
+            for index, outcome in outcomes:
+                early[index] = outcome
+                while due in early:
+                    yield early.pop(due)
+                    due += 1
+
+    def _outcome(self, future: Future[Outcome]) -> Outcome:
+        try:
+            return future.result()
+        except self._lost_worker:
+            return Outcome(error="every Dask worker that took this run died")
+        except CancelledError:
+            raise OSError(f"the Dask scheduler at {self._scheduler} is gone, or it cancelled the runs") from None
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

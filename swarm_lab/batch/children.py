@@ -1,0 +1,99 @@
+"""The child processes that carry out a batch's runs."""
+
+import os
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from functools import cache
+from threading import Lock
+
+from swarm_lab.batch.job import STALL_SECONDS, STALLED, Order, Outcome
+
+
+class _Child:
+    def __init__(self) -> None:
+        environment = {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(sys.path)}
+        # In a session of its own, so that Ctrl-C reaches only the parent and is never taken for a crash.
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "swarm_lab.batch.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=environment,
+            start_new_session=True,
+        )
+
+    def ask(self, order: Order) -> Outcome | Exception | None:
+        """None if the process died."""
+        assert self.process.stdin and self.process.stdout
+        try:
+            pickle.dump(order, self.process.stdin)
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            return None
+
+    def end(self) -> int:
+        with suppress(OSError, subprocess.TimeoutExpired):
+            self.process.communicate(timeout=5.0)  # closing its input tells it to go
+        self.process.kill()
+        return self.process.wait()
+
+
+class Pool:
+    """As many children as there are threads that ask at once."""
+
+    def __init__(self) -> None:
+        self._idle: list[_Child] = []
+        self._busy: set[_Child] = set()
+        self._lock, self._closed = Lock(), False
+
+    def carry_out(self, order: Order) -> Outcome:
+        for _ in range(2):  # a death that the run did not cause will not repeat
+            child = self._take()
+            reply = child.ask(order)
+            if self._give_back(child, alive=reply is not None):
+                status = child.end()
+            if isinstance(reply, Exception):
+                raise reply
+            if reply is not None:
+                return reply
+            if status == STALLED:
+                return Outcome(error=f"the run hung: one tick took over {STALL_SECONDS} s")
+        how = f"signal {-status}" if status < 0 else f"exit status {status}"
+        return Outcome(error=f"the run's process died with {how}")
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            for child in self._busy:
+                child.process.kill()
+        while self._idle:
+            self._idle.pop().end()
+
+    def _take(self) -> _Child:
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the batch is closed")
+            child = self._idle.pop() if self._idle else _Child()
+            self._busy.add(child)
+            return child
+
+    def _give_back(self, child: _Child, alive: bool) -> bool:
+        """Whether the caller must end the child."""
+        with self._lock:
+            self._busy.discard(child)
+            if alive and not self._closed:
+                self._idle.append(child)
+                return False
+            return True
+
+
+def on_cluster(order: Order) -> Outcome:
+    """The Dask task. A worker's children serve one run after another, and exit when it does."""
+    return _cluster_pool().carry_out(order)
+
+
+@cache
+def _cluster_pool() -> Pool:
+    return Pool()

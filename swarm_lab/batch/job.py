@@ -1,0 +1,42 @@
+"""What goes to a batch's processes, and what comes back."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from swarm_lab.batch.trace import Trace
+    from world_server.scenario.model import Scenario
+
+STALL_SECONDS = 120  # of wall time within one tick, after which a run counts as hung
+STALLED = 97  # the exit status of a process that hung
+
+
+class Job(NamedTuple):
+    """One run. It ends at the first event named in `stop_at`; `checks` judge it only if it reaches its end."""
+
+    scenario: "Scenario"
+    stop_at: tuple[str, ...] = ()
+    checks: tuple[str, ...] = ()
+    trace: bool = False
+
+
+@dataclass
+class Outcome:
+    """`error` says why the run itself crashed; then `summary` is empty. `broken` maps a check to its complaint."""
+
+    summary: dict[str, Any] = field(default_factory=dict)
+    error: str | None = None
+    stopped_by: dict[str, Any] | None = None
+    broken: dict[str, str] = field(default_factory=dict)
+    trace: "Trace | None" = None
+
+
+class Order(NamedTuple):
+    """A job in plain values, with the user's files: for each path as named, its absolute path and its bundle."""
+
+    version: str
+    values: dict[str, Any]
+    stop_at: tuple[str, ...]
+    checks: tuple[str, ...]
+    trace: bool
+    files: dict[str, tuple[str, dict[str, bytes]]]

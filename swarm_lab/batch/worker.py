@@ -1,0 +1,92 @@
+"""A batch's child process: reads orders from stdin, and answers each on stdout."""
+
+import os
+import pickle
+import sys
+import traceback
+from importlib.metadata import version
+from queue import SimpleQueue
+from threading import Thread
+from time import sleep
+from typing import Any, BinaryIO
+
+from swarm_lab import checks, inline
+from swarm_lab.batch.job import STALL_SECONDS, STALLED, Order, Outcome
+from swarm_lab.batch.shipping import unpacked
+from swarm_lab.batch.trace import Trace
+from world_server.errors import InputError
+from world_server.run import Run
+from world_server.scenario.load import from_values
+
+
+class _Watchdog:
+    """Ends the process when a run stays on one tick. It counts its own naps, so a suspended laptop is no hang."""
+
+    def __init__(self) -> None:
+        self.run: Run | None = None
+        Thread(target=self._watch, daemon=True).start()
+
+    def _watch(self) -> None:
+        seen, naps = None, 0
+        while naps < STALL_SECONDS:
+            sleep(1.0)
+            run = self.run
+            now = run and (id(run), run.world.tick)
+            seen, naps = now, naps + 1 if now and now == seen else 0
+        os._exit(STALLED)
+
+
+def carry_out(order: Order, watchdog: _Watchdog) -> Outcome:
+    """Code that does not load here is the user's to fix, and raises. Whatever goes wrong later is an outcome."""
+    if order.version != (here := version("spillswarm")):
+        raise InputError(f"a worker has spillswarm {here}, not {order.version}; install the same release everywhere")
+    with unpacked(order) as (values, specs):
+        scenario = from_values(values, "on a worker")
+        team = inline.Team(scenario)
+        judges = dict(zip(order.checks, map(checks.load, specs), strict=True))
+        stops: list[dict[str, Any]] = []
+        try:
+            run = watchdog.run = Run(scenario, None, "inline")
+            run.on_event.append(lambda event: stops.append(event) if event["event"] in order.stop_at else None)
+            trace = Trace(run.world) if order.trace else None
+            run.on_tick.extend([trace.add] if trace else [])
+            inline.drive(run, team, lambda: not stops)
+            summary = run.finish() | {"strategy": order.values["strategy"]}
+        except Exception:
+            return Outcome(error=traceback.format_exc().strip())
+        finally:
+            watchdog.run = None
+        if stops:
+            return Outcome(summary, stopped_by=stops[0], trace=trace)
+        return Outcome(summary, broken=checks.apply(judges, summary), trace=trace)
+
+
+def _listen(source: BinaryIO, orders: SimpleQueue[Order]) -> None:
+    try:
+        while True:
+            orders.put(pickle.load(source))
+    finally:
+        os._exit(0)  # the parent is done or dead, so nobody wants the run in hand
+
+
+def main() -> None:
+    # The pipes move aside, so that a controller that prints or reads cannot touch them.
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    orders: SimpleQueue[Order] = SimpleQueue()
+    Thread(target=_listen, args=(source, orders), daemon=True).start()
+    watchdog = _Watchdog()
+    while True:
+        reply: Outcome | InputError
+        try:
+            reply = carry_out(orders.get(), watchdog)
+        except InputError as error:
+            reply = InputError(str(error))
+        sys.stdout.flush()
+        pickle.dump(reply, sink)
+        sink.flush()
+
+
+if __name__ == "__main__":
+    main()
