@@ -1,0 +1,239 @@
+// How a world looks. The live view, the replay and the robot inspector all paint with these.
+
+const MOST_LINKS = 20000;
+const OUTAGES = ["crash", "restart", "late_start", "freeze"];
+
+/** Takes places in metres and sizes in pixels. It puts `centre` mid-canvas, and turns the world by `turn`. */
+class Pen {
+  constructor(context, width, height, scale, centre = [0, 0], turn = 0) {
+    Object.assign(this, { context, width, height, scale, centre, turn, cos: Math.cos(turn), sin: Math.sin(turn) });
+  }
+
+  pixel(x, y) {
+    const [dx, dy] = [(x - this.centre[0]) * this.scale, (y - this.centre[1]) * this.scale];
+    return [this.width / 2 + dx * this.cos - dy * this.sin, this.height / 2 - dx * this.sin - dy * this.cos];
+  }
+
+  /** Each line is x, y, x, y, ... */
+  lines(lines, closed = false) {
+    const path = new Path2D();
+    for (const line of lines) {
+      for (let i = 0; i < line.length; i += 2) path[i ? "lineTo" : "moveTo"](...this.pixel(line[i], line[i + 1]));
+      if (closed) path.closePath();
+    }
+    return path;
+  }
+
+  circles(places, radius) {
+    const path = new Path2D();
+    for (const place of places) {
+      const [x, y] = this.pixel(place[0], place[1]);
+      path.moveTo(x + radius, y);
+      path.arc(x, y, radius, 0, TAU);
+    }
+    return path;
+  }
+
+  stroke(path, colour, width, { dash = [], alpha = 1 } = {}) {
+    Object.assign(this.context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha });
+    this.context.setLineDash(dash);
+    this.context.stroke(path);
+  }
+
+  fill(path, colour, alpha = 1) {
+    Object.assign(this.context, { fillStyle: colour, globalAlpha: alpha });
+    this.context.fill(path, "evenodd");
+  }
+
+  /** At a place in pixels. */
+  label(text, x, y, colour = LOOK.ink, align = "center") {
+    const style = { font: "600 11px system-ui, sans-serif", textAlign: align, textBaseline: "middle" };
+    Object.assign(this.context, style, { fillStyle: colour, strokeStyle: LOOK.water, lineWidth: 3, globalAlpha: 1 });
+    this.context.setLineDash([]);
+    this.context.strokeText(text, x, y);
+    this.context.fillText(text, x, y);
+  }
+
+  mark(look, [x, y, heading], radius) {
+    const [left, top] = this.pixel(x, y);
+    if (Math.min(left, top, this.width - left, this.height - top) < -2 * radius) return;
+    const angle = look.turns ? heading + this.turn : 0;
+    const [cos, sin] = [radius * Math.cos(angle), radius * Math.sin(angle)];
+    const path = new Path2D();
+    for (const [u, v] of look.points) path.lineTo(left + u * cos - v * sin, top - u * sin - v * cos);
+    path.closePath();
+    if (radius > 3) this.stroke(path, "#fff", 2.6);
+    this.fill(path, look.fill);
+    this.stroke(path, LOOK.ink, radius > 3 ? 0.8 : 0.4);
+  }
+}
+
+function ahead([x, y, heading], distance, bearing = 0) {
+  return [x + distance * Math.cos(heading + bearing), y + distance * Math.sin(heading + bearing)];
+}
+
+/** In pixels: true to scale where that can be seen, and smaller in a crowd. */
+function markRadius(pen, stage) {
+  const elbowRoom = pen.scale * Math.sqrt((stage.arena[0] * stage.arena[1]) / stage.robots);
+  return Math.max((stage.diameter / 2) * pen.scale * 0.8, Math.min(Math.max(elbowRoom / 14, 2), 4.8));
+}
+
+function lookOf(frame, robot) {
+  return robot in frame.down ? LOOK.down : LOOK.states[frame.lights[robot]];
+}
+
+function paintSea(pen, stage, oil) {
+  const [x, y] = stage.arena.map((side) => side / 2);
+  const sea = pen.lines([[-x, -y, x, -y, x, y, -x, y]], true);
+  pen.fill(sea, LOOK.water);
+  pen.stroke(sea, LOOK.shore, 1.5);
+  for (const rings of stage.oil) {
+    const start = pen.lines(rings, true);
+    pen.fill(start, LOOK.cleaned);
+    pen.stroke(start, LOOK.shore, 1, { dash: [3, 4] });
+  }
+  for (const rings of oil) pen.fill(pen.lines(rings, true), LOOK.oil);
+}
+
+/** `past` holds the team's poses at earlier moments, oldest first. */
+function trailsOf(pen, past) {
+  return pen.lines((past[0] ?? []).map((_, robot) => past.flatMap((poses) => [poses[robot][0], poses[robot][1]])));
+}
+
+function paintTrails(pen, past) {
+  const third = Math.ceil(past.length / 3);
+  for (const [i, alpha] of [0.3, 0.55, 0.85].entries()) {
+    pen.stroke(trailsOf(pen, past.slice(i * third, (i + 1) * third + 1)), LOOK.trail, 1.4, { alpha });
+  }
+}
+
+/** Whether no crash, jam or partition lies between two robots that are in radio range. */
+function radioPasses(frame) {
+  const faults = frame.faults.filter((fault) => fault.link === "radio" || fault.link === "all");
+  const hit = (fault) => new Set(fault.robots ?? frame.poses.keys());
+  const silent = new Set(Object.keys(frame.down).map(Number));
+  for (const jam of faults.filter(({ kind }) => kind === "jam")) {
+    for (const robot of hit(jam)) {
+      const [x, y] = frame.poses[robot];
+      if (Math.hypot(x - jam.center[0], y - jam.center[1]) <= jam.radius) silent.add(robot);
+    }
+  }
+  const sides = faults.filter(({ kind }) => kind === "partition").map(hit);
+  return (a, b) => !silent.has(a) && !silent.has(b) && sides.every((side) => side.has(a) === side.has(b));
+}
+
+function paintLinks(pen, stage, frame) {
+  const [lines, passes] = [[], radioPasses(frame)];
+  eachPairWithin(frame.poses, stage.radio_range, (a, b) => {
+    if (passes(a, b)) lines.push([...frame.poses[a].slice(0, 2), ...frame.poses[b].slice(0, 2)]);
+    return lines.length < MOST_LINKS;
+  });
+  pen.stroke(pen.lines(lines), LOOK.link, 0.8, { alpha: 0.5 });
+}
+
+function paintTrees(pen, frame, radius) {
+  const arrows = [];
+  for (const [robot, [x, y]] of frame.poses.entries()) {
+    const parent = frame.poses[frame.parents[robot]];
+    if (!parent || frame.parents[robot] === robot) continue;
+    const tip = [x + 0.6 * (parent[0] - x), y + 0.6 * (parent[1] - y), Math.atan2(parent[1] - y, parent[0] - x)];
+    const barb = (side) => ahead(tip, -(radius + 1) / pen.scale, side * 0.5);
+    arrows.push([x, y, parent[0], parent[1]], [...barb(1), tip[0], tip[1], ...barb(-1)]);
+  }
+  pen.stroke(pen.lines(arrows), LOOK.tree, Math.min(radius / 3, 1.6));
+  const followed = new Set(frame.leaders.filter((leader, robot) => leader !== robot));
+  const rings = frame.poses.filter((_, robot) => frame.leaders[robot] === robot && followed.has(robot));
+  pen.stroke(pen.circles(rings, radius * 1.4 + 2.5), LOOK.tree, 1.5);
+}
+
+/** A lost radio message is a broken line with a cross; a lost reading or command is a cross beside its robot. */
+function paintLost(pen, frame, radius) {
+  const [lines, crosses, size] = [[], [], 2.6 / pen.scale];
+  const cross = (x, y) => crosses.push([x - size, y - size, x + size, y + size], [x - size, y + size, x + size, y - size]);
+  const { radio = [], sensor = [], command = [] } = frame.lost ?? {};
+  for (const [from, to] of radio) {
+    const [[x, y], [toX, toY]] = [frame.poses[from], frame.poses[to]];
+    lines.push([x, y, (x + toX) / 2, (y + toY) / 2]);
+    cross((x + toX) / 2, (y + toY) / 2);
+  }
+  for (const [from, to] of [...sensor, ...command]) {
+    const [[x, y], offset] = [frame.poses[Math.max(from, to)], (radius + 4) / pen.scale];
+    cross(x + (from < 0 ? -offset : offset), y + offset);
+  }
+  pen.stroke(pen.lines(lines), LOOK.fault, 1, { dash: [2, 3] });
+  pen.stroke(pen.lines(crosses), LOOK.fault, 1.5);
+}
+
+function paintFaults(pen, frame, radius) {
+  for (const fault of frame.faults) {
+    if (fault.kind === "jam") {
+      const disc = pen.circles([fault.center], fault.radius * pen.scale);
+      pen.fill(disc, LOOK.fault, 0.14);
+      pen.stroke(disc, LOOK.fault, 1.5, { dash: [6, 5] });
+      pen.label("jammed", ...pen.pixel(fault.center[0], fault.center[1] + fault.radius), LOOK.fault);
+    } else if (fault.robots && !OUTAGES.includes(fault.kind)) {
+      const victims = fault.robots.map((robot) => frame.poses[robot]);
+      pen.stroke(pen.circles(victims, radius * 1.4 + 5), LOOK.fault, 1.4, { dash: [2, 3] });
+    }
+  }
+}
+
+function paintArms(pen, stage, frame, radius) {
+  const arms = (on) => {
+    const poses = frame.poses.filter((_, robot) => frame.skimming[robot] === on);
+    return pen.lines(poses.map((pose) => [pose[0], pose[1], ...ahead(pose, stage.reach, TAU / 4)]));
+  };
+  const [working, width] = [arms(1), Math.min(radius / 2.4, 3.5)];
+  pen.stroke(arms(0), LOOK.link, width / 2, { alpha: 0.8 });
+  pen.stroke(working, LOOK.oil, width * 1.7);
+  pen.stroke(working, LOOK.arm, width);
+}
+
+function paintRobots(pen, stage, frame, radius) {
+  const hull = (stage.diameter / 2) * pen.scale;
+  if (hull > 7) {
+    pen.stroke(pen.circles(frame.poses, hull), LOOK.link, 1);
+    pen.stroke(pen.lines(frame.poses.map((pose) => [pose[0], pose[1], ...ahead(pose, stage.diameter * 0.7)])), LOOK.link, 2);
+  }
+  for (const [robot, pose] of frame.poses.entries()) pen.mark(lookOf(frame, robot), pose, radius);
+}
+
+function paintSpillNames(pen, stage) {
+  if (stage.oil.length > LOOK.curves.length) return;
+  for (const [spill, rings] of stage.oil.entries()) {
+    const top = rings.flat().reduce((best, y, i, all) => (i % 2 && y > best[1] ? [all[i - 1], y] : best), [0, -Infinity]);
+    const [x, y] = pen.pixel(...top);
+    if (rings.length) pen.label(`spill ${spill}`, x, y - 11, "#586674");
+  }
+}
+
+function paintScale(pen, stage) {
+  const metres = roundUp(pen.width / 14 / pen.scale);
+  const [left, bottom] = pen.pixel(-stage.arena[0] / 2, -stage.arena[1] / 2);
+  const [x, y] = [Math.max(left, 0) + 12, Math.min(bottom, pen.height) - 12];
+  pen.stroke(new Path2D(`M${x} ${y - 4}v4h${metres * pen.scale}v-4`), LOOK.ink, 1.2);
+  pen.label(lengthText(metres), x + (metres * pen.scale) / 2, y - 10);
+}
+
+/** `frame.faults` holds the active faults only. */
+function paintWorld(pen, stage, frame, past, layers) {
+  const radius = markRadius(pen, stage);
+  paintSea(pen, stage, frame.oil);
+  if (layers.trails) paintTrails(pen, past);
+  if (layers.links) paintLinks(pen, stage, frame);
+  if (layers.names) paintSpillNames(pen, stage);
+  paintFaults(pen, frame, radius);
+  if (layers.trees) paintTrees(pen, frame, radius);
+  paintArms(pen, stage, frame, radius);
+  if (layers.lost) paintLost(pen, frame, radius);
+  paintRobots(pen, stage, frame, radius);
+}
+
+function paintTrajectories(pen, stage, frame, past) {
+  const radius = markRadius(pen, stage);
+  paintSea(pen, stage, frame.oil);
+  pen.stroke(trailsOf(pen, past), LOOK.curves[0].colour, Math.min(radius / 4.5, 1.2), { alpha: 0.6 });
+  pen.stroke(pen.circles(past[0], radius * 0.6), LOOK.ink, radius > 3 ? 1 : 0.5);
+  paintSpillNames(pen, stage);
+  paintRobots(pen, stage, frame, radius);
+}

@@ -1,0 +1,98 @@
+"""A world as pictures need it: rounded, simplified and bounded. Telemetry and the report share these forms."""
+
+from collections.abc import Callable, Sequence
+from math import ceil, log10
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from world_server.scenario.model import Scenario
+
+MOST_VERTICES = 12_000  # of oil in one picture
+MOST_CURVES = 8  # more spills than this are charted as their sum
+
+Stage = dict[str, Any]
+Outlines = Sequence[Sequence[ArrayLike]]
+_Item = TypeVar("_Item")
+
+
+def set_stage(scenario: Scenario, outlines: Outlines) -> Stage:
+    """What stays the same for a whole run. `grain` is the finest detail worth drawing, in metres."""
+    hardware = scenario.hardware()
+    grain = min(hardware.diameter / 40.0, max(scenario.arena.size) / 2000.0)
+    sizes = ("tick", "diameter", "reach", "vision_range", "field_of_view", "radio_range")
+    return {
+        "name": scenario.name,
+        "strategy": scenario.strategy,
+        "seed": scenario.seed,
+        "robots": scenario.robots.count,
+        "max_ticks": scenario.max_ticks,
+        "arena": list(scenario.arena.size),
+        "grain": grain,
+        "oil": draw_oil(outlines, grain),
+        **{name: getattr(hardware, name) for name in sizes},
+    }
+
+
+def draw_poses(poses: ArrayLike, stage: Stage) -> list[list[float]]:
+    exact = np.asarray(poses)
+    return np.column_stack([exact[:, :2].round(_digits(stage["grain"])), exact[:, 2].round(2)]).tolist()
+
+
+def draw_oil(outlines: Outlines, grain: float) -> list[list[list[float]]]:
+    """For each spill, its rings as x, y, x, y, ...; a ring smaller than `grain` is left out."""
+    owners = [spill for spill, rings in enumerate(outlines) for _ in rings]
+    closed = [np.concatenate([ring, ring[:1]]) for rings in outlines for ring in map(np.asarray, rings)]
+    lines = np.array([shapely.linestrings(ring) for ring in closed], dtype=object)
+    while True:
+        lines = shapely.simplify(lines, grain, preserve_topology=False)
+        sizes = shapely.get_num_coordinates(lines)
+        if sizes[sizes > 3].sum() <= MOST_VERTICES:
+            break
+        grain *= 2.0
+    drawn: list[list[list[float]]] = [[] for _ in outlines]
+    for i in np.flatnonzero(sizes > 3).tolist():
+        drawn[owners[i]].append(shapely.get_coordinates(lines[i])[:-1].round(_digits(grain)).ravel().tolist())
+    return drawn
+
+
+def per_spill(values: list[float]) -> list[float]:
+    """The curves of a chart, to five figures."""
+    return [float(f"{value:.5g}") for value in (values if len(values) <= MOST_CURVES else [sum(values)])]
+
+
+def describe_fault(number: int, fault: dict[str, Any], text: str, robots: list[int], stage: Stage) -> dict[str, Any]:
+    """`robots` becomes None for the whole team."""
+    drawn = {key: fault[key] for key in ("kind", "link", "center", "radius") if key in fault}
+    return {"number": number, "text": text[:200], "robots": None if len(robots) == stage["robots"] else robots} | drawn
+
+
+def _digits(grain: float) -> int:
+    return ceil(-log10(grain))
+
+
+class Thinned(Generic[_Item]):
+    """Evenly spaced items of a stream of unknown length: whenever there are too many, every other one goes."""
+
+    def __init__(self, most: int, most_weight: float = np.inf) -> None:
+        self._most, self._most_weight = most, most_weight
+        self._stride, self._offered = 1, 0
+        self._weights: list[int] = []
+        self.items: list[_Item] = []
+
+    def wants(self) -> bool:
+        """Ask once for each item of the stream, and `keep` it if so."""
+        self._offered += 1
+        return (self._offered - 1) % self._stride == 0
+
+    def keep(self, item: _Item, weight: int = 0) -> None:
+        self.items.append(item)
+        self._weights.append(weight)
+        while len(self.items) > 1 and (len(self.items) > self._most or sum(self._weights) > self._most_weight):
+            self.items, self._weights, self._stride = self.items[::2], self._weights[::2], 2 * self._stride
+
+    def ending_with(self, last: Callable[[], _Item]) -> list[_Item]:
+        """The items, and the stream's newest if that was not kept."""
+        return list(self.items) if (self._offered - 1) % self._stride == 0 else [*self.items, last()]

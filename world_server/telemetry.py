@@ -1,0 +1,142 @@
+"""What the live view is told: snapshots of the truth, and of what one watched robot has been sent."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from swarm.protocol import parse_tick, unpack
+from world_server.errors import InputError
+from world_server.faults.schedule import Episode
+from world_server.run import Run
+from world_server.scene import Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
+from world_server.sensors import HULL
+from world_server.world import Event, World
+
+FORMAT = 1
+HISTORY = 160  # samples of the whole run so far, so that a page opened late has whole charts
+MOST_SHOWN = 300  # lost messages for each link, and faults
+RADIO_MEMORY = 25  # ticks for which a sender counts as heard
+
+
+class Telemetry:
+    """Every snapshot stands alone, so any of them may be dropped. Between them, a tick only keeps references."""
+
+    def __init__(self, run: Run) -> None:
+        self._world = world = run.world
+        self._stage = set_stage(world.scenario, world.spills.outlines())
+        self._history: Thinned[dict[str, Any]] = Thinned(HISTORY)
+        self._events: deque[Event] = deque(maxlen=20)
+        # Enough of the past to say what a robot last sensed at the moment it is picked.
+        self._sent: deque[tuple[int, dict[int, bytes], dict[int, bytes]]] = deque(
+            maxlen=min(max(2000 // len(world.poses), 2), 2 * RADIO_MEMORY)
+        )
+        self._watched: _Inbox | None = None
+        self._follow(world)
+        run.on_tick.append(self._follow)
+        run.on_event.append(self._events.append)
+
+    def watch(self, robot: int | None) -> None:
+        """Add this robot's own view to the snapshots."""
+        count = len(self._world.poses)
+        if robot is not None and not (type(robot) is int and 0 <= robot < count):
+            raise InputError(f"no robot {robot!r:.20}; ids run to {count - 1}")
+        self._watched = None if robot is None else _Inbox(robot)
+        if self._watched:
+            for sent in self._sent:
+                self._watched.take(*sent)
+
+    def snapshot(self) -> dict[str, Any]:
+        world, crew = self._world, self._world.crew
+        outages = {"frozen": crew.frozen, "away": crew.away, "failed": crew.failed, "crashed": crew.unpowered}
+        coming = [episode for episode in world.schedule.episodes if episode.stop > max(world.tick, episode.first)]
+        return {
+            "format": FORMAT,
+            "stage": self._stage,
+            "tick": world.tick,
+            "done": world.done,
+            "cleaned": world.metrics.cleaned,
+            "contacts": world.contacts,
+            "poses": draw_poses(world.poses, self._stage),
+            "lights": world.lights.tolist(),
+            "skimming": world.skimming.astype(int).tolist(),
+            "leaders": list(world.metrics.leaders),
+            "parents": list(world.metrics.parents),
+            "down": {str(robot): why for why, robots in outages.items() for robot in robots},
+            "oil": draw_oil(world.spills.outlines(), self._stage["grain"]),
+            "lost": {
+                link.name: np.column_stack(link.lost)[:MOST_SHOWN].tolist()
+                for link in world.links
+                if link.lost is not None
+            },
+            "faults": [self._describe(episode) for episode in coming[:MOST_SHOWN]],
+            "events": [{key: value for key, value in event.items() if key != "traceback"} for event in self._events],
+            "history": self._history.ending_with(self._sample),
+            "watched": self._watched.describe(world) if self._watched else None,
+        }
+
+    def _follow(self, world: World) -> None:
+        self._sent.append((world.tick, world.welcomes, world.frames))
+        if self._watched:
+            self._watched.take(*self._sent[-1])
+        if self._history.wants():
+            self._history.keep(self._sample())
+
+    def _sample(self) -> dict[str, Any]:
+        world = self._world
+        return {
+            "tick": world.tick,
+            "areas": per_spill(world.spills.area.tolist()),
+            "messages": {link.name: [link.sent, link.delivered, link.dropped] for link in world.links},
+        }
+
+    def _describe(self, episode: Episode) -> dict[str, Any]:
+        robots = [robot for robot in episode.robots if robot not in episode.spared]
+        fault = episode.fault.model_dump(mode="json", exclude_none=True)
+        return describe_fault(episode.number, fault, str(episode.fault), robots, self._stage) | {
+            "began": episode.first,
+            "ended": None if episode.stop == np.inf else int(episode.stop),
+        }
+
+
+class _Inbox:
+    """One robot's newest reading and recent radio, decoded from the very bytes it was sent."""
+
+    def __init__(self, robot: int) -> None:
+        self._robot = robot
+        self._reading: Any = None
+        self._arrived = 0
+        self._age = 0.0  # on arrival
+        self._heard: dict[int, tuple[int, float, float]] = {}
+
+    def take(self, tick: int, welcomes: dict[int, bytes], frames: dict[int, bytes]) -> None:
+        if self._robot in welcomes:
+            self._reading, self._heard = None, {}
+        if self._robot not in frames:
+            return
+        frame = parse_tick(unpack(frames[self._robot]))
+        for reading in frame.readings:
+            if self._reading is None or reading[0] > self._reading[0]:
+                self._reading, self._arrived, self._age = reading, tick, frame.time - reading[0]
+        self._heard.update((heard.sender, (tick, heard.rss, heard.bearing)) for heard in frame.radio)
+
+    def describe(self, world: World) -> dict[str, Any]:
+        hardware = world.hardware
+        heard = [
+            {"sender": sender, "distance": hardware.distance_from_rss(rss), "bearing": bearing}
+            for sender, (tick, rss, bearing) in sorted(self._heard.items())
+            if world.tick - tick < RADIO_MEMORY
+        ]
+        view = {"robot": self._robot, "heard": heard, "heard_within": RADIO_MEMORY * hardware.tick, "reading": None}
+        if self._reading is None:
+            return view
+        _, in_oil, lengths, points, hulls, shore = self._reading
+        ends = 2 * np.frombuffer(lengths, "<u4").cumsum()
+        reading = {
+            "age": self._age + (world.tick - self._arrived) * hardware.tick,
+            "in_oil": in_oil,
+            "boundary": [stretch.tolist() for stretch in np.split(np.frombuffer(points, "<f4"), ends)[:-1]],
+            "hulls": [list(hull) for hull in np.frombuffer(hulls, HULL).tolist()],
+            "shore": np.frombuffer(shore, "<f4").reshape(-1, 2).tolist(),
+        }
+        return view | {"reading": reading}
