@@ -123,7 +123,10 @@ class _Water:
     def _linked(self, beyond: float) -> bool:
         for _ in range(_TRIES if len(self._placed) else 0):
             anchors = self._placed[self._random.integers(len(self._placed), size=_BATCH)]
-            if self._place(anchors + self._offsets(0.9 * self._earshot), beyond):
+            candidates = anchors + self._offsets(0.9 * self._earshot)
+            # Thinned by how many anchors could have drawn each: uniform over the linked water, not drawn to crowds.
+            ways = (np.linalg.norm(candidates[:, None] - self._placed, axis=2) <= 0.9 * self._earshot).sum(axis=1)
+            if self._place(candidates[self._random.random(_BATCH) * ways < 1.0], beyond):
                 return True
         return False
 
