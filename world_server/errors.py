@@ -1,6 +1,7 @@
 """The one exception that means the user, not the emulator, has something to fix."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
@@ -13,8 +14,23 @@ class InputError(ValueError):
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word."""
     choices = list(known)
-    close = get_close_matches(word.lower(), choices, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
+    close = closest(word, choices)
+    return f"did you mean {close!r}?" if close else f"choose from {', '.join(choices)}"
+
+
+def closest(word: str, known: Iterable[str]) -> str | None:
+    lowered = {choice.lower(): choice for choice in known}
+    close = get_close_matches(word[:100].lower(), lowered, n=1)
+    return lowered[close[0]] if close else None
+
+
+@contextmanager
+def about(subject: object) -> Iterator[None]:
+    """Put the file or key that is being read before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from None
 
 
 def require_extra(module: str, extra: str) -> ModuleType:

@@ -1,8 +1,8 @@
 """The base class and number types of everything a user can set in a scenario."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 LARGEST = 1e7  # metres or seconds; beyond this, float32 readings and area checks lose their meaning
 
@@ -15,4 +15,36 @@ Point = tuple[Number, Number]
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_people_write(cls, values: Any) -> Any:
+        """Take a word in any letter case. Refuse true and false as numbers, which pydantic would count as 1 and 0."""
+        if not isinstance(values, dict):
+            return values
+        values = dict(values)
+        for key, field in cls.model_fields.items():
+            value = values.get(key)
+            if isinstance(value, str) and plain_word(value) in words_of(field.annotation):
+                values[key] = plain_word(value)
+            elif bool not in (field.annotation, *get_args(field.annotation)) and _holds_bool(value):
+                raise ValueError(f"{key}: true and false are not {'text' if field.annotation is str else 'numbers'}")
+        return values
+
+
+def plain_word(text: str) -> str:
+    return text.strip().lower().replace("-", "_")
+
+
+def words_of(annotation: Any) -> tuple[str, ...]:
+    """The fixed words that a key of this type takes."""
+    if get_origin(annotation) is Literal:
+        return tuple(word for word in get_args(annotation) if isinstance(word, str))
+    return tuple(word for part in get_args(annotation) if get_origin(part) is Literal for word in words_of(part))
+
+
+def _holds_bool(value: Any) -> bool:
+    return isinstance(value, bool) or (isinstance(value, list | tuple) and any(map(_holds_bool, value)))

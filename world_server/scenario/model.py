@@ -2,18 +2,34 @@
 
 from math import hypot, pi
 from typing import Annotated, Any, Literal, Self
+from unicodedata import category
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from swarm.protocol import Hardware
 from world_server.errors import InputError
 from world_server.faults.kinds import AnyFault, Fault, Rogue
 from world_server.faults.schedule import with_streams
+from world_server.scenario.limits import MAX_FAULTS, MAX_ROBOTS, MAX_SPILLS
 from world_server.scenario.shapes import AnySpill
-from world_server.settings import NotNegative, Number, Point, Positive, RobotId, Settings
+from world_server.settings import NotNegative, Number, Point, Positive, RobotId, Settings, plain_word
 
 FORMAT = 1
-MAX_ROBOTS = 10_000
+
+
+def _tagged(key: str, default: str | None = None) -> BeforeValidator:
+    """Tidy the key that says which kind of table this is, before pydantic goes by it."""
+
+    def tidy(table: Any) -> Any:
+        if isinstance(table, dict) and (tag := table.get(key, default)) is not None:
+            return table | {key: plain_word(str(tag))}
+        return table
+
+    return BeforeValidator(tidy)
+
+
+WrittenSpill = Annotated[AnySpill, _tagged("shape", "circle")]
+WrittenFault = Annotated[AnyFault, _tagged("kind")]
 
 
 class Arena(Settings):
@@ -37,7 +53,7 @@ class Robots(Settings):
     diameter: Positive = 0.03
     """Of the hull, a solid disc."""
     max_speed: Positive = 0.01
-    """v_max."""
+    """v_max, in metres a second."""
     max_acceleration: Positive | None = None
     """a_max; by default, top speed is reached in 0.2 s."""
     max_turn_rate: Positive = 2.0
@@ -51,19 +67,19 @@ class Robots(Settings):
     field_of_view: Annotated[float, Field(gt=0.0, le=pi)] = 1.4
     """φ, to each side of straight ahead."""
     radio_range: NotNegative = 0.3
-    """r_C."""
+    """r_C, how far a broadcast carries."""
 
     @model_validator(mode="before")
     @classmethod
     def _count_poses(cls, values: Any) -> Any:
         if isinstance(values, dict) and isinstance(values.get("poses"), list | tuple):
-            return {"count": len(values["poses"])} | values
+            return {"count": len(values["poses"]) or 1} | values
         return values
 
     @model_validator(mode="after")
     def _one_pose_each(self) -> Self:
         if self.poses is not None and len(self.poses) != self.count:
-            raise ValueError(f"count is {self.count}, but poses holds {len(self.poses)}")
+            raise ValueError(f"poses: holds {len(self.poses)}, but robots.count is {self.count}")
         return self
 
 
@@ -91,12 +107,15 @@ class Scenario(Settings):
     format: Literal[1] = 1
     """The version of this file format."""
     name: Annotated[str, Field(min_length=1, max_length=200)] = "example"
+    """What reports and run directories call it."""
     description: Annotated[str, Field(max_length=2000)] = ""
+    """A sentence for `swarm scenarios` and `swarm check`."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
+    """Every random draw of a run follows from it."""
     tick: Annotated[float, Field(ge=1e-4, le=3600.0)] = 0.2
-    """T_c."""
+    """T_c, the length of one control step."""
     max_ticks: Annotated[int, Field(ge=1, le=10**9)] = 1300
-    """k_max."""
+    """k_max, the most ticks a run takes."""
     until: Literal["clean", "max_ticks"] = "clean"
     """Stop when every spill is at or under 1% of its area ("clean"), or run on ("max_ticks")."""
     strategy: str = "resilient"
@@ -104,9 +123,16 @@ class Scenario(Settings):
     arena: Arena = Arena()
     robots: Robots = Robots()
     radio: RadioModel = RadioModel()
-    teams: tuple[Team, ...] = ()
-    spills: tuple[AnySpill, ...] = ()
-    faults: tuple[AnyFault, ...] = ()
+    teams: Annotated[tuple[Team, ...], Field(max_length=MAX_ROBOTS)] = ()
+    spills: Annotated[tuple[WrittenSpill, ...], Field(max_length=MAX_SPILLS)] = ()
+    faults: Annotated[tuple[WrittenFault, ...], Field(max_length=MAX_FAULTS)] = ()
+
+    @field_validator("name")
+    @classmethod
+    def _one_line(cls, name: str) -> str:
+        if any(category(letter) == "Cc" for letter in name):
+            raise ValueError("must be one line, with no control characters")
+        return name
 
     @field_validator("faults")
     @classmethod
@@ -118,6 +144,11 @@ class Scenario(Settings):
         for key, groups in (("faults", self.faults), ("teams", self.teams)):
             for i, group in enumerate(groups):
                 self.check_victims(group, f"{key}.{i}.")
+        team_of: dict[int, int] = {}
+        for i, team in enumerate(self.teams):
+            for robot in team.robots:
+                if team_of.setdefault(robot, i) != i:
+                    raise ValueError(f"teams.{i}.robots: robot {robot} is already in teams.{team_of[robot]}")
         for i, spill in enumerate(self.spills):
             if hypot(*spill.drift) > self.robots.max_speed:
                 raise ValueError(f"spills.{i}.drift: faster than robots.max_speed, so no robot could keep up")

@@ -10,6 +10,7 @@ from world_server.scenario.outlines import projection
 from world_server.scenario.outlines.formats import Layer, read_layers
 from world_server.scenario.outlines.mending import check_tangle, close_cracks, pieces, repair
 from world_server.scenario.outlines.projection import LONLAT, METRES
+from world_server.scenario.paths import find_file
 from world_server.scenario.shapes import File, MultiPolygon, Part
 from world_server.scenario.text import note
 from world_server.settings import LARGEST
@@ -20,7 +21,7 @@ _WIDEST_DEGREES = 90.0
 
 def resolve(spill: File, arena: tuple[float, float]) -> MultiPolygon:
     """The outline in metres at its true size. `fit` stays a key, so that it can still be changed."""
-    path = Path(spill.path)
+    path = find_file(Path(spill.path))
     polygons, crs = _read(path, spill)
     parts = _pick(_merge(polygons, path.name), spill.part)
     outline = shapely.MultiPolygon(parts)

@@ -1,0 +1,91 @@
+"""Refuses settings that are each fine, but together would exhaust memory or make a tick crawl."""
+
+from collections.abc import Sequence
+
+import shapely
+
+from world_server.compiled import Floats
+from world_server.errors import InputError
+from world_server.faults.kinds import Bandwidth, Delay
+from world_server.scenario import limits
+from world_server.scenario.model import Scenario
+from world_server.scenario.shapes import MultiPolygon, Polygon, Spill
+
+_BATCH = 100
+
+
+def check_workload(scenario: Scenario) -> None:
+    _check_scales(scenario)
+    _check_queues(scenario)
+    vertices, count = check_vertices(scenario.spills), scenario.robots.count
+    if vertices * count > limits.MAX_SIGHTINGS:
+        raise InputError(
+            f"spills: {vertices:,} vertices times {count:,} robots is more than the limit of "
+            f"{limits.MAX_SIGHTINGS:,}; simplify the outlines"
+        )
+
+
+def check_vertices(spills: Sequence[Spill]) -> int:
+    """The number of vertices that the spills list."""
+    parts = [spill for spill in spills if isinstance(spill, Polygon)]
+    pieces = [part for spill in spills if isinstance(spill, MultiPolygon) for part in spill.parts]
+    vertices = sum(len(ring) for part in (*parts, *pieces) for ring in (part.points, *part.holes))
+    if vertices > limits.MAX_VERTICES:
+        raise InputError(f"spills: {vertices:,} vertices are more than the limit of {limits.MAX_VERTICES:,}")
+    return vertices
+
+
+def check_crowding(scenario: Scenario, poses: Floats) -> None:
+    """The world lists every pair of robots in range of each other, every tick."""
+    robots = scenario.robots
+    if robots.count**2 <= limits.MAX_PAIRS:
+        return
+    radius, key = max(
+        (robots.vision_range, "robots.vision_range"),
+        (robots.radio_range, "robots.radio_range"),
+        (robots.diameter + 2.0 * robots.max_speed * scenario.tick, "tick"),
+    )
+    points = shapely.points(poses[:, :2])
+    tree, pairs = shapely.STRtree(points), -robots.count
+    for begin in range(0, robots.count, _BATCH):
+        pairs += tree.query(points[begin : begin + _BATCH], "dwithin", radius).shape[1]
+        if pairs > limits.MAX_PAIRS:
+            raise InputError(
+                f"{key}: within {radius:g} m, the {robots.count:,} robots have more than the limit of "
+                f"{limits.MAX_PAIRS:,} neighbours in all; shorten it, or spread them over more water"
+            )
+
+
+def _check_scales(scenario: Scenario) -> None:
+    robots, (short, long) = scenario.robots, sorted(scenario.arena.size)
+    stride = robots.max_speed * scenario.tick
+    if robots.diameter > short:
+        raise InputError(f"robots.diameter: a hull of {robots.diameter:g} m does not fit in an arena {short:g} m wide")
+    if robots.reach > long:
+        raise InputError(f"robots.reach: an arm of {robots.reach:g} m is longer than the arena, {long:g} m")
+    if stride > short:
+        raise InputError(
+            f"tick: in {scenario.tick:g} s at robots.max_speed a robot goes {stride:g} m, "
+            f"across the whole arena of {short:g} m"
+        )
+    least = max(limits.FINEST * long, limits.SHORTEST)
+    lengths = {f"robots.{key}": getattr(robots, key) for key in ("diameter", "reach", "vision_range")}
+    for key, length in (lengths | {"robots.max_speed times tick": stride}).items():
+        if length < least:
+            raise InputError(f"{key}: {length:g} m is lost to rounding in this arena; the least is {least:g} m")
+
+
+def _check_queues(scenario: Scenario) -> None:
+    seconds = 0.0
+    for i, fault in enumerate(scenario.faults):
+        if isinstance(fault, Delay | Bandwidth):
+            key, held = (
+                ("queue", fault.queue) if isinstance(fault, Bandwidth) else ("seconds", fault.seconds + fault.jitter)
+            )
+            seconds += held
+            ticks = min(seconds / scenario.tick, scenario.max_ticks)
+            if ticks * scenario.robots.count > limits.MAX_HELD:
+                raise InputError(
+                    f"faults.{i}.{key}: holding the messages of {scenario.robots.count:,} robots for {ticks:,.0f} "
+                    f"ticks is more than the limit of {limits.MAX_HELD:,} robot-ticks"
+                )
