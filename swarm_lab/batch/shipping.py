@@ -1,4 +1,4 @@
-"""Sends the user's files along with each run: controllers, checks, the modules beside them, and outlines."""
+"""Sends the user's files along with each run: controllers, checks, and the modules beside them that they import."""
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -15,7 +15,6 @@ from world_server.errors import InputError
 from world_server.scenario.load import to_values
 
 _OURS = ["swarm", "swarm_lab", "robot_proc", "world_server"]
-_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def with_paths(
@@ -31,9 +30,6 @@ def with_paths(
     for table in (values, *values.get("teams", ()), *values.get("faults", ())):
         if "strategy" in table:
             table["strategy"] = respell(table["strategy"])
-    for spill in values.get("spills", ()):
-        if "path" in spill:
-            spill["path"] = change(spill["path"])
     return values, [respell(check) for check in checks]
 
 
@@ -59,16 +55,12 @@ class Shipper:
 
 
 def _bundle(path: Path) -> dict[str, bytes]:
-    """The file, first, and those it needs, by their paths from its folder."""
-    paths = [path]
-    if path.suffix == ".py":
-        finder = ModuleFinder([str(path.parent)], excludes=_OURS)
-        with suppress(OSError, SyntaxError, ImportError, AttributeError):  # loading it gives the better message
-            finder.run_script(str(path))
-        found = (getattr(module, "__file__", None) for module in finder.modules.values())
-        paths += sorted(Path(file) for file in found if file and file.endswith(".py"))
-    elif path.suffix.lower() == ".shp":
-        paths += sorted(p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in _SHAPEFILE)
+    """The file, first, and the modules it imports from its folder, by their paths from there."""
+    finder = ModuleFinder([str(path.parent)], excludes=_OURS)
+    with suppress(OSError, SyntaxError, ImportError, AttributeError):  # loading it gives the better message
+        finder.run_script(str(path))
+    found = (getattr(module, "__file__", None) for module in finder.modules.values())
+    paths = [path, *sorted(Path(file) for file in found if file and file.endswith(".py"))]
     try:
         return {file.relative_to(path.parent).as_posix(): file.read_bytes() for file in paths}
     except OSError as error:

@@ -1,0 +1,1 @@
+"""`swarm sweep`: the grid of scenarios, its journal, the statistics, the tables and the plots."""
