@@ -10,10 +10,17 @@ import msgpack
 VERSION = 1
 MAX_ID = 2**31 - 1
 MAX_TRACEBACK = 4000
+MAX_FRAME = 8192  # bytes, from a robot to the world
+MAX_NAME = 80
+BADGE_BYTES = range(16, 65)
 
 
 class ProtocolError(ValueError):
     """Bytes that are not a message of this protocol."""
+
+
+class VersionError(ProtocolError):
+    """The other end speaks another version of this protocol."""
 
 
 class Light(IntEnum):
@@ -71,6 +78,13 @@ class Heard(NamedTuple):
     payload: bytes
 
 
+class Join(NamedTuple):
+    """Asks for a hull. The same secret `badge` gets the same hull back; `name` is for the world's log."""
+
+    badge: bytes
+    name: str
+
+
 class Welcome(NamedTuple):
     """Boots a robot with no memory. `strategy` and `rogue` are names; the robot decides what it will load."""
 
@@ -122,6 +136,39 @@ def unpack(frame: bytes) -> tuple[Any, ...]:
     return message
 
 
+def encode_join(join: Join) -> bytes:
+    return pack(("join", VERSION, join._asdict()))
+
+
+def parse_join(message: tuple[Any, ...]) -> Join:
+    if len(message) < 2 or type(message[1]) is not int:
+        raise ProtocolError("bad join: the version must follow the kind")
+    if message[1] != VERSION:
+        raise VersionError(f"the robot speaks protocol {message[1]}, this world {VERSION}")
+    body = message[2] if len(message) == 3 and type(message[2]) is dict else {}
+    badge, name = body.get("badge"), body.get("name", "")
+    if not (type(badge) is bytes and len(badge) in BADGE_BYTES and type(name) is str):
+        raise ProtocolError("bad join: it needs a badge of 16 to 64 bytes, and its name must be text")
+    return Join(badge, printable(name[:MAX_NAME]))
+
+
+def encode_joined(robot: int) -> bytes:
+    return pack(("joined", robot))
+
+
+def encode_refusal(reason: str, text: str) -> bytes:
+    return pack(("refused", reason, text))
+
+
+def parse_refusal(message: tuple[Any, ...]) -> tuple[str, str]:
+    if not (len(message) == 3 and type(message[1]) is type(message[2]) is str):
+        raise ProtocolError("bad refusal: it needs a reason and a text")
+    return message[1], printable(message[2])
+
+
+PING, BYE = pack(("ping",)), pack(("bye",))
+
+
 def encode_welcome(welcome: Welcome) -> bytes:
     return pack(("welcome", VERSION, {**welcome._asdict(), "hardware": welcome.hardware._asdict()}))
 
@@ -130,7 +177,7 @@ def parse_welcome(message: tuple[Any, ...]) -> Welcome:
     try:
         _, version, body = message
         if version != VERSION:
-            raise ValueError(f"the world speaks protocol {version!r:.20}, this robot {VERSION}")
+            raise ValueError(f"it is not of protocol {VERSION}")
         hardware = Hardware(*(body["hardware"][name] for name in Hardware._fields))
         welcome = Welcome(body["id"], body["seed"], hardware, body["strategy"], body["rogue"])
     except (ValueError, TypeError, KeyError) as error:
@@ -193,6 +240,11 @@ def parse_reply(message: tuple[Any, ...]) -> Answer | Failure:
     if message[0] == "failure" and len(message) == 3 and type(message[1]) is int and type(message[2]) is str:
         return Failure(message[1], message[2][-MAX_TRACEBACK:])
     raise ProtocolError(f"not a reply to a tick: {message[0]!r:.24} with {len(message) - 1} fields")
+
+
+def printable(text: str) -> str:
+    """A peer's text, without the characters that could drive a terminal or forge a line of a log."""
+    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _is_id(value: object) -> bool:

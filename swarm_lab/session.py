@@ -1,22 +1,108 @@
 """Carries out one run in either mode. The command line and the Python API both come through here."""
 
+import sys
+import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from swarm_lab import inline
-from world_server.run import Run, Summary
+from swarm_lab import inline, launcher
+from world_server.conductor import Robots, Stop, conduct, held_signals
+from world_server.door import ANY_LOOPBACK_PORT, Door, allow_open_files
+from world_server.errors import InputError, did_you_mean
+from world_server.gate import Gate
+from world_server.narration import Narrator, Say, compilation_told
+from world_server.operators import Operators
+from world_server.pace import Pace
+from world_server.run import Run, Summary, check_vacant
 from world_server.scenario.model import Scenario
+from world_server.server import Server, check_seconds
 from world_server.world import World
+
+MODES = ("processes", "inline")
 
 
 def execute(
-    scenario: Scenario, out: Path | None, mode: str = "inline", on_tick: Callable[[World], None] | None = None
+    scenario: Scenario,
+    out: Path | None,
+    mode: str = "inline",
+    on_tick: Callable[[World], None] | None = None,
+    *,
+    clock: str = "lockstep",
+    speed: float | None = None,
+    view: bool = False,
+    timeout: float | None = None,
+    say: Say | None = None,
 ) -> Summary:
-    team, run = inline.Team(scenario), Run(scenario, out, mode)
-    if on_tick:
-        run.on_tick.append(on_tick)
-    try:
-        inline.drive(run, team)
-    finally:
-        summary = run.finish()
-    return summary
+    """Run to the end and return the summary. `say` is told what happens, in plain words.
+
+    Operators can reach the run through `out`. Ctrl-C and SIGTERM take effect once the directory is closed
+    and the robots are gone.
+    """
+    if mode not in MODES:
+        raise InputError(f"mode: {mode!r} is unknown; {did_you_mean(mode, MODES)}")
+    check_seconds("timeout", timeout)
+    pace, count = Pace(clock, scenario.tick, speed), scenario.robots.count
+    if out is not None:
+        check_vacant(out)
+    with held_signals() as stop, ExitStack() as stack:
+        stop.at_once = True
+        door = stack.enter_context(Door())
+        if mode == "inline":
+            team = inline.Team(scenario)
+        else:
+            inline.strategies_of(scenario)
+            allow_open_files(count)
+            gate = Gate(door, ANY_LOOPBACK_PORT, None)
+            fleet = launcher.Fleet(gate.endpoint, count, scenario.named_strategies())  # starts while the world does
+            stack.callback(fleet.stop)
+        with compilation_told(say or (lambda line: None)):
+            run = Run(scenario, out, mode, clock)
+        stop.at_once = False
+        run.on_tick += [on_tick] if on_tick else []
+        run.on_event += [Narrator(say)] if say else []
+        if mode == "inline":
+            robots: Robots = _Inline(team, run.world, stop)
+        else:
+            fleet.log_to(out / "robots.log" if out else None)
+            robots = _Launched(run, gate, fleet, timeout)
+        folder = out or (Path(stack.enter_context(TemporaryDirectory())) if view else None)
+        if view and folder:
+            stack.enter_context(launcher.viewer(folder, say or (lambda line: print(line, file=sys.stderr))))
+        return conduct(run, robots, pace, stop, Operators(door) if folder else None, folder)
+
+
+class _Launched(Server):
+    """A server whose robots we started, so we know at once if they could not start."""
+
+    def __init__(self, run: Run, gate: Gate, fleet: launcher.Fleet, timeout: float | None) -> None:
+        super().__init__(run, gate, wait=60.0 + 0.5 * len(run.world.poses), timeout=timeout)
+        self._fleet = fleet
+
+    def assembled(self) -> bool:
+        self._fleet.check()
+        return super().assembled()
+
+
+class _Inline:
+    """Robots that have answered by the time they are dealt their frames."""
+
+    def __init__(self, team: inline.Team, world: World, stop: Stop) -> None:
+        self._team, self._world, self._stop = team, world, stop
+
+    def deal(self) -> None:
+        self._stop.at_once = True  # a controller may hang
+        self._team.answer(self._world)
+        self._stop.at_once = False
+
+    def assembled(self) -> bool:
+        return True
+
+    answered = assembled
+    listen = staticmethod(time.sleep)
+
+    def collect(self) -> None:
+        pass
+
+    dismiss = collect

@@ -22,6 +22,7 @@ from world_server.scenario.model import Scenario
 from world_server.world import Event, World
 
 FLUSH_SECONDS = 0.5  # of wall time: what a killed world can lose
+MAX_DEPARTURES = 10_000  # in the summary; the recording has them all
 OIL_SECONDS = 1.0  # of simulated time between recorded outlines
 
 Summary = dict[str, Any]
@@ -40,9 +41,9 @@ class Run:
         self._recorder: Recorder | None = None
         self._departures: list[Event] = []
         self._oil_every = max(1, round(OIL_SECONDS / scenario.tick))
+        _compile_kernels()
         if out is not None:
             self._open(out)
-        _compile_kernels()
         self._began = self._flushed = self._stepped = time.perf_counter()
         self._record_tick()
         self.flush()
@@ -57,8 +58,12 @@ class Run:
         for listener in self.on_tick:
             listener(self.world)
         self._stepped = time.perf_counter()
-        if self._stepped - self._flushed >= FLUSH_SECONDS:
-            self.flush()
+        self.flush_if_due()
+
+    def log(self, event: str, **details: Any) -> None:
+        """Log something that is no part of the experiment, and so is not recorded."""
+        if self._recorder:
+            self._log.info(event, tick=self.world.tick, **details)
 
     def note(self, event: str, **details: Any) -> None:
         """Log and record something that only the driver knows."""
@@ -68,7 +73,7 @@ class Run:
     def publish_events(self) -> None:
         events, self.world.events = self.world.events, []
         for event in events:
-            if event["event"] == "left":
+            if event["event"] == "left" and len(self._departures) < MAX_DEPARTURES:
                 self._departures.append({key: event[key] for key in ("tick", "robot", "reason")})
             if self._recorder:
                 self._recorder.write("/events", event["tick"] * self.world.hardware.tick, event)
@@ -76,8 +81,12 @@ class Run:
             for listener in self.on_event:
                 listener(event)
 
-    def flush(self) -> None:
+    def flush_if_due(self) -> None:
         """`step` does this by itself; a driver that waits between steps calls it meanwhile."""
+        if time.perf_counter() - self._flushed >= FLUSH_SECONDS:
+            self.flush()
+
+    def flush(self) -> None:
         self.publish_events()
         if self._recorder:
             self._recorder.flush()
@@ -176,9 +185,16 @@ class Run:
 
 def claim(out: Path) -> None:
     """Make a directory for results, unless that would overwrite something."""
+    check_vacant(out)
     try:
         out.mkdir(parents=True, exist_ok=True)
-        if any(out.iterdir()):
+    except OSError as error:
+        raise InputError(f"{out}: cannot write there: {error.strerror}") from None
+
+
+def check_vacant(out: Path) -> None:
+    try:
+        if out.exists() and any(out.iterdir()):
             raise InputError(f"{out}: already holds files, and is left as it is; choose another --out")
     except OSError as error:
         raise InputError(f"{out}: cannot write there: {error.strerror}") from None

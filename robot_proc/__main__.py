@@ -1,0 +1,102 @@
+"""`python -m robot_proc --connect ENDPOINT`. It uses argparse, since a robot imports nothing heavy."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import zmq
+
+from robot_proc import process
+from robot_proc.loading import Strategies, StrategyError
+from robot_proc.process import Keys, Plan
+
+MAX_COUNT = 10_000
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m robot_proc",
+        description="Join a world as a robot, or as several.",
+        epilog="Exit status: 0 the run is over; 2 bad input, or the world refused; 3 the world is gone or never came.",
+    )
+    add = parser.add_argument
+    add("--connect", required=True, type=_endpoint, metavar="ENDPOINT", help="the world, as tcp://127.0.0.1:5555")
+    add("--count", type=int, default=1, metavar="N", help="start this many robots, each a process (default 1)")
+    add("--strategy", metavar="SPEC", help="run this NAME, module:Class or file.py:Class, whatever the scenario says")
+    add("--allow", action="append", default=[], metavar="SPEC", help="run this if the scenario names it; repeatable")
+    add("--keys", type=_keys, metavar="DIR", help="the `robot` folder that `swarm keys` made")
+    add("--badge", type=_badge, metavar="FILE", help="keep a secret here, to get the same hull after a restart")
+    add("--wait", type=_seconds, default=300.0, metavar="S", help="how long to wait for the world (default 300)")
+    add("--patience", type=_seconds, default=30.0, metavar="S", help="exit once it is silent this long (default 30)")
+    add("--lifeline", action="store_true", help=argparse.SUPPRESS)  # the launcher's: stop when stdin closes
+    return parser
+
+
+def _endpoint(text: str) -> str:
+    match = re.fullmatch(r"tcp://(\w[\w.-]*|\[[\w:.%]+\]):([0-9]{1,5})", text, re.ASCII)
+    if not (match and 0 < int(match[2]) < 65536):
+        raise argparse.ArgumentTypeError(f"expected an endpoint like tcp://127.0.0.1:5555, not {text!r}")
+    return text
+
+
+def _seconds(text: str) -> float:
+    try:
+        if float(text) >= 1.0:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number of seconds, at least 1, not {text!r}")
+
+
+def _keys(folder: str) -> Keys:
+    from zmq.auth import load_certificate
+
+    try:
+        world, _ = load_certificate(Path(folder, "world.key"))
+        _, secret = load_certificate(Path(folder, "robot.key_secret"))
+        zmq.curve_public(world)  # only to check its form
+        return Keys(world, zmq.curve_public(secret or b""), secret or b"")
+    except (OSError, ValueError, zmq.ZMQError):
+        raise argparse.ArgumentTypeError(
+            f"{folder} has no usable world.key and robot.key_secret; give the `robot` folder that `swarm keys` made"
+        ) from None
+
+
+def _badge(file: str) -> bytes:
+    try:
+        with open(file, "a+b", opener=lambda path, flags: os.open(path, flags, 0o600)) as badge:
+            if not badge.tell():
+                badge.write(os.urandom(16).hex().encode())
+            badge.seek(0)
+            return badge.read(1024)
+    except OSError as error:
+        raise argparse.ArgumentTypeError(f"{file}: {error.strerror}") from None
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    flags = parser.parse_args(arguments)
+    if not 1 <= flags.count <= MAX_COUNT:
+        parser.error(f"argument --count: must be between 1 and {MAX_COUNT}")
+    allowed = flags.allow + ([flags.strategy] if flags.strategy else [])
+    try:
+        strategies = Strategies(allowed)
+    except StrategyError as error:
+        parser.exit(2, f"error: {error}\n")
+    secret = flags.badge or os.urandom(16)
+    plan = Plan(flags.connect, flags.strategy, allowed, flags.keys, secret, flags.wait, flags.patience)
+    if flags.count == 1 and not flags.lifeline:
+        return process.run(plan, 0, strategies)
+    from robot_proc.supervisor import supervise
+
+    try:
+        return supervise(plan, flags.count, strategies, flags.lifeline)
+    except OSError as error:
+        parser.exit(3, f"error: cannot start {flags.count} processes: {error.strerror}; see `ulimit -a`\n")
+
+
+if __name__ == "__main__":
+    sys.exit(main())

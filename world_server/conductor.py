@@ -1,0 +1,111 @@
+"""The loop of a run, the same in every mode: deal the frames, wait for the robots and the clock, step."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from time import perf_counter
+from typing import Protocol
+
+from world_server.operators import Operators
+from world_server.pace import Pace
+from world_server.run import Run, Summary
+
+TURN_SECONDS = 0.02  # the longest that operators and signals go unheard
+
+
+class Robots(Protocol):
+    """The robots as the loop sees them."""
+
+    def assembled(self) -> bool:
+        """Whether the run may begin."""
+
+    def deal(self) -> None:
+        """Hand out this tick's frames."""
+
+    def answered(self) -> bool:
+        """Whether the world has no one left to wait for."""
+
+    def listen(self, seconds: float) -> None:
+        """Take what comes, for at most this long."""
+
+    def collect(self) -> None:
+        """Give the replies to the world."""
+
+    def dismiss(self) -> None:
+        """The run is over."""
+
+
+class Stop:
+    """Holds Ctrl-C and SIGTERM back until a tick is whole. A second signal does not wait."""
+
+    def __init__(self) -> None:
+        self.signal: int | None = None
+        self.at_once = False  # set while nothing is being written, and the wait could be long
+
+    def __call__(self, number: int, _: object) -> None:
+        again, self.signal = self.signal is not None, number
+        if again or self.at_once:
+            self.at_once = False
+            raise KeyboardInterrupt
+
+
+@contextmanager
+def held_signals() -> Iterator[Stop]:
+    """After the block has cleaned up, a signal that came goes on to the handler it was meant for."""
+    stop, before = Stop(), {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                before[number] = signal.signal(number, stop)
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if stop.signal is not None:
+            signal.raise_signal(stop.signal)
+
+
+def conduct(
+    run: Run, robots: Robots, pace: Pace, stop: Stop, operators: Operators | None, ticket_folder: Path | None
+) -> Summary:
+    """Run to the end or to a signal. Whatever happens, the robots are dismissed and the directory is closed."""
+    try:
+        with ExitStack() as stack:
+            stack.callback(robots.dismiss)
+            if operators and ticket_folder:
+                stack.callback(operators.attach(run, pace, ticket_folder))
+            _loop(run, robots, pace, stop, operators)
+    finally:
+        summary = run.finish()
+    return summary
+
+
+def _loop(run: Run, robots: Robots, pace: Pace, stop: Stop, operators: Operators | None) -> None:
+    next_turn = 0.0
+
+    def may_go_on() -> bool:
+        nonlocal next_turn
+        if (now := perf_counter()) >= next_turn:
+            next_turn = now + TURN_SECONDS
+            if operators:
+                operators.serve()
+            run.publish_events()
+            run.flush_if_due()
+        return stop.signal is None
+
+    while may_go_on() and not robots.assembled():
+        robots.listen(TURN_SECONDS)
+    run.begin()
+    while stop.signal is None and not run.world.done:
+        robots.deal()
+        pace.start_tick()
+        while may_go_on():
+            remaining = pace.remaining()
+            if remaining <= 0.0 and robots.answered():
+                robots.collect()
+                run.step()
+                break
+            robots.listen(remaining if 0.0 < remaining < TURN_SECONDS else TURN_SECONDS)

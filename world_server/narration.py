@@ -1,0 +1,86 @@
+"""What happens in a run, in plain words."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from numba.core import event as numba_events
+
+from swarm.protocol import printable
+from world_server.world import Event
+
+Say = Callable[[str], None]
+
+_LEFT = {
+    "disconnected": "its connection closed",
+    "silent": "it stopped answering",
+    "quit": "its process was told to stop",
+    "refused": "it broke the protocol",
+    "absent": "no process came for it",
+}
+_MOST = {"controller_error": 5, "contact": 10}  # lines of a kind; for the other kinds, 200
+
+
+class Narrator:
+    """A listener for `Run.on_event`. It tires of each kind of event; the log has them all."""
+
+    def __init__(self, say: Say) -> None:
+        self._say = say
+        self._told: Counter[str] = Counter()
+
+    def __call__(self, event: Event) -> None:
+        kind, words = event["event"], describe(event)
+        if words is None:
+            return
+        self._told[kind] += 1
+        most = _MOST.get(kind, 200)
+        if self._told[kind] <= most:
+            more = " (any more of these go only to world.log)" if self._told[kind] == most else ""
+            self._say(printable(f"tick {event['tick']}: {words}{more}"))
+
+
+def describe(event: Event) -> str | None:
+    who = f"robot {event.get('robot')}" + (f" ({event['name']})" if event.get("name") else "")
+    match event["event"]:
+        case "fault_began":
+            return f"fault {event['number']} begins on {name_robots(event['robots'])}: {event['fault']}"
+        case "fault_ended":
+            return f"fault {event['number']} ends: {event['fault']}"
+        case "left":
+            return f"{who} is gone: {_LEFT.get(event['reason'], event['reason'])}"
+        case "joined":
+            return f"{who} takes its hull, and boots with no memory"
+        case "controller_error":
+            last = (event["traceback"].strip().splitlines() or ["no traceback"])[-1]
+            return f"{who} stops, as its controller raised {last[:200]}"
+        case "contact":
+            return f"{name_robots(event['robots'])} touch"
+        case "refused":
+            return f"refused ({event['reason']}): {event['text']}"
+    return None
+
+
+def name_robots(robots: Sequence[int]) -> str:
+    if not 0 < len(robots) <= 10:
+        return f"{len(robots)} robots"
+    *rest, last = robots
+    return f"robots {', '.join(map(str, rest))} and {last}" if rest else f"robot {last}"
+
+
+@contextmanager
+def compilation_told(say: Say) -> Iterator[None]:
+    """Explain the wait if a kernel turns out not to be in the cache."""
+
+    class Once(numba_events.Listener):
+        told = False
+
+        def on_start(self, event: object) -> None:
+            if not self.told:
+                self.told = True
+                say("The first run compiles the world's kernels, which takes about 20 s. Later runs start at once.")
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with numba_events.install_listener("numba:compile", Once()):
+        yield
