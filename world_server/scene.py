@@ -22,7 +22,7 @@ def set_stage(scenario: Scenario, outlines: Outlines) -> Stage:
     """What stays the same for a whole run. `grain` is the finest detail worth drawing, in metres."""
     hardware = scenario.hardware()
     grain = min(hardware.diameter / 40.0, max(scenario.arena.size) / 2000.0)
-    sizes = ("tick", "diameter", "reach", "vision_range", "field_of_view", "radio_range")
+    sizes = ("tick", "diameter", "max_speed", "reach", "vision_range", "field_of_view", "radio_range")
     return {
         "name": scenario.name,
         "strategy": scenario.strategy,
@@ -65,7 +65,7 @@ def per_spill(values: list[float]) -> list[float]:
 
 def describe_fault(number: int, fault: dict[str, Any], text: str, robots: list[int], stage: Stage) -> dict[str, Any]:
     """`robots` becomes None for the whole team."""
-    drawn = {key: fault[key] for key in ("kind", "link", "center", "radius") if key in fault}
+    drawn = {key: fault[key] for key in ("kind", "link", "center", "radius", "rate", "seconds") if key in fault}
     return {"number": number, "text": text[:200], "robots": None if len(robots) == stage["robots"] else robots} | drawn
 
 
