@@ -1,0 +1,118 @@
+"""The collision guard that every state runs: steer round what is in the way, and never close on it too fast.
+
+Safety rests on `limit` alone. Each robot closes at most half of any gap in the longest time it could go on without
+news, so two guarded hulls cannot meet. `detour` keeps robots moving; `Deadlock` frees them when it does not.
+"""
+
+from cmath import phase
+from math import acos, asin, cos, pi, tau
+from random import Random
+
+from swarm.control.boundary import wrap
+from swarm.control.reckoning import Reckoning
+from swarm.protocol import Hardware, Light
+from swarm.reading import Reading
+
+PRIORITY = {Light.TRACKING: 2, Light.SEARCHING: 1}
+_RANKS = [PRIORITY.get(light, 0) for light in Light]
+
+
+class Guard:
+    def __init__(self, hardware: Hardware, reckoning: Reckoning) -> None:
+        self._hardware, self._reckoning = hardware, reckoning
+        self._braking = hardware.max_speed / hardware.max_acceleration
+        self._side = 0.0  # of the detour under way: +1 left, -1 right
+        self._blind = 0.0
+        self.hulls: list[tuple[complex, int]] = []
+        self.shore: list[complex] = []
+
+    def update(self, reading: Reading) -> None:
+        hardware, reckoning = self._hardware, self._reckoning
+        self._blind = reckoning.latency + hardware.command_timeout + self._braking / 2.0
+        near = 2.5 * hardware.diameter + 2.0 * hardware.max_speed * self._blind
+        self.hulls, self.shore = reading.hulls_within(near), reading.shore_within(near)
+
+    def detour(self, bearing: float, light: Light, goal: float, keep_right: float = 0.2) -> float | None:
+        """The free bearing nearest the wanted one, or None if hemmed in. What lies beyond `goal` is not in the way.
+
+        A robot gives more room to those of higher priority: tracking, then searching, then the rest.
+        """
+        if not (self.hulls or self.shore):
+            self._side = 0.0
+            return bearing
+        diameter, rank = self._hardware.diameter, _RANKS[light]
+        berth = 1.3 * diameter + self._hardware.max_speed * self._reckoning.lag
+        cones = []
+        for hull, other in self.hulls:
+            room, distance = berth + (0.3 * diameter if _RANKS[other] > rank else 0.0), abs(hull)
+            if distance <= room:
+                cones.append((phase(hull), pi / 2.0 + 1.5 * (1.0 - distance / room)))
+            elif distance < room + min(goal, diameter):
+                cones.append((phase(hull), asin(room / distance)))
+        for side in self.shore:
+            room = (abs(side) - berth + 0.5 * diameter) / min(goal, diameter)
+            if room < 1.0:
+                cones.append((phase(side), acos(max(room, -0.5))))
+        right = _clear_of(cones, bearing, -1.0)
+        if right == 0.0:
+            self._side = 0.0
+            return bearing
+        if right >= tau:
+            return None
+        left = _clear_of(cones, bearing, 1.0)
+        self._side = 1.0 if left + keep_right - self._side < right else -1.0
+        return wrap(bearing + left if self._side > 0.0 else bearing - right)
+
+    def limit(self, u: float, w: float) -> float:
+        """The forward speed, at most `u`, that is safe while turning at `w`."""
+        if u <= 0.0:
+            return 0.0
+        hardware, reckoning, blind = self._hardware, self._reckoning, self._blind
+        diameter = hardware.diameter
+        # The hull may point anywhere between where it was seen to and where this command would leave it.
+        ends = 0.0, reckoning.turned, reckoning.turned + w * blind
+        middle, spread = (max(ends) + min(ends)) / 2.0, (max(ends) - min(ends)) / 2.0
+        u = min(u, (hardware.vision_range - diameter - reckoning.moved) / (2.0 * blind))
+        things = [(hull, 1.1 * diameter, 2.0) for hull, _ in self.hulls]
+        for thing, size, sharing in things + [(side, 0.55 * diameter, 1.0) for side in self.shore]:
+            off = abs(wrap(phase(thing) - middle)) - spread
+            if off < pi / 2.0:
+                closing = cos(max(off, 0.0))
+                u = min(u, (abs(thing) - size - reckoning.moved * closing) / (sharing * blind * closing))
+        return max(u, 0.0)
+
+
+def _clear_of(cones: list[tuple[float, float]], bearing: float, side: float) -> float:
+    """How far to turn from a bearing, to one side, to be outside every (bearing, half-angle) cone."""
+    turn, blocked = 0.0, True
+    while blocked and turn < tau:
+        blocked = False
+        for centre, half in cones:
+            off = wrap(bearing + side * turn - centre) * side
+            if -half < off < half:
+                turn, blocked = turn + half - off + 1e-6, True
+    return turn
+
+
+class Deadlock:
+    """Notices that a robot that wants to move does not, and picks a random way out for a while."""
+
+    def __init__(self, hardware: Hardware, reckoning: Reckoning, random: Random) -> None:
+        self._reckoning, self._random = reckoning, random
+        self._step = 0.3 * hardware.diameter
+        self._patience = 3.0 * hardware.diameter / hardware.max_speed + 2.0 * tau / hardware.max_turn_rate
+        self._since = self._travel = self._until = self._way_out = 0.0
+
+    def reset(self) -> None:
+        self._since, self._travel = self._reckoning.now, self._reckoning.travel
+
+    def way_out(self) -> float | None:
+        """The bearing to take while escaping."""
+        reckoning = self._reckoning
+        if reckoning.travel - self._travel > self._step:
+            self.reset()
+        elif reckoning.now - self._since > self._patience + 10.0 * reckoning.lag:
+            self.reset()
+            self._until = reckoning.now + self._patience * self._random.uniform(0.3, 0.6)
+            self._way_out = self._random.uniform(-pi, pi)
+        return reckoning.bearing_of(self._way_out) if reckoning.now < self._until else None

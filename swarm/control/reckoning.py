@@ -1,0 +1,86 @@
+"""A robot's sense of its own delay, and dead reckoning from the commands it has sent."""
+
+from collections import deque
+from math import inf, pi
+
+from swarm.control.boundary import wrap
+from swarm.controller import Observation
+from swarm.protocol import Hardware
+
+_HISTORY = 20.0  # command timeouts' worth of past commands
+
+
+class Reckoning:
+    """`heading` and `travel` add up what was commanded, so they drift; only their recent changes are used.
+
+    A robot can measure the age of its readings but not the delay of its commands. It takes the two to be alike.
+    """
+
+    def __init__(self, hardware: Hardware) -> None:
+        self._hardware = hardware
+        self._past: deque[tuple[float, float, float]] = deque(
+            maxlen=int(_HISTORY * hardware.command_timeout / hardware.tick)
+        )
+        self._last_fresh = -inf
+        self._gain = min(4.0 * hardware.max_speed / hardware.diameter, 0.5 / hardware.tick)
+        self.now = self.heading = self.travel = 0.0
+        self.lag = 0.0  # the usual age of a reading
+        self.latency = hardware.tick  # from the newest reading to the end of the command that answers it
+        self.turned = self.moved = 0.0  # commanded, but not yet shown by the newest reading
+        self.in_touch = False
+
+    def update(self, observation: Observation) -> None:
+        hardware, reading = self._hardware, observation.reading
+        self.now = now = observation.time
+        if reading is None:
+            return
+        age = now - reading.time
+        if observation.fresh:
+            self._last_fresh = now
+        self.in_touch = now - self._last_fresh <= 2.0 * hardware.command_timeout
+        if self.in_touch:
+            weight = hardware.tick / hardware.command_timeout
+            self.lag += (age - self.lag) * weight * (0.5 if age > self.lag else 0.2)
+        self.latency = age + self.lag + hardware.tick
+        heading, travel = self.at(reading.time)
+        self.turned, self.moved = self.heading - heading, self.travel - travel
+
+    def at(self, time: float) -> tuple[float, float]:
+        """The heading and travel that the hull had at a recent time."""
+        state = self.heading, self.travel
+        time -= self.lag + self._hardware.tick / 2.0
+        for sent, heading, travel in reversed(self._past):
+            if sent < time:
+                break
+            state = heading, travel
+        return state
+
+    def commit(self, u: float, w: float) -> None:
+        tick = self._hardware.tick
+        self._past.append((self.now, self.heading, self.travel))
+        self.heading += w * tick
+        self.travel += abs(u) * tick
+
+    @property
+    def gain(self) -> float:
+        """Of the heading loop, per second: a turn takes a quarter of a hull's length, unless delay forbids."""
+        return min(self._gain, 0.9 / self.latency)
+
+    @property
+    def turn_rate(self) -> float:
+        """The fastest turn at which the view moves on by well under its own width before a command can act."""
+        hardware = self._hardware
+        return min(hardware.max_turn_rate, 0.6 * min(hardware.field_of_view, pi / 2.0) / self.latency)
+
+    def turn_to(self, bearing: float) -> tuple[float, float]:
+        """(u, w) towards a bearing in the frame of the newest reading."""
+        error, top = wrap(bearing - self.turned), self.turn_rate
+        w = max(-top, min(top, error * self.gain))
+        return self._hardware.max_speed * max(0.0, min(1.0, 1.5 - 1.5 * abs(error))), w
+
+    def bearing_of(self, heading: float) -> float:
+        """A dead-reckoned heading as a bearing in the frame of the newest reading."""
+        return wrap(heading - self.heading + self.turned)
+
+    def heading_of(self, bearing: float) -> float:
+        return self.heading - self.turned + bearing
