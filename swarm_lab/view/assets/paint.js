@@ -128,7 +128,7 @@ function paintLinks(pen, stage, frame) {
     if (passes(a, b)) lines.push([...frame.poses[a].slice(0, 2), ...frame.poses[b].slice(0, 2)]);
     return lines.length < MOST_LINKS;
   });
-  pen.stroke(pen.lines(lines), LOOK.link, 0.8, { alpha: 0.5 });
+  pen.stroke(pen.lines(lines), LOOK.link, 0.9, { alpha: 0.6 });
 }
 
 function paintTrees(pen, frame, radius) {
@@ -201,8 +201,8 @@ function paintRobots(pen, stage, frame, radius) {
 function paintSpillNames(pen, stage) {
   if (stage.oil.length > LOOK.curves.length) return;
   for (const [spill, rings] of stage.oil.entries()) {
-    const top = rings.flat().reduce((best, y, i, all) => (i % 2 && y > best[1] ? [all[i - 1], y] : best), [0, -Infinity]);
-    const [x, y] = pen.pixel(...top);
+    const [xs, ys] = [0, 1].map((axis) => rings.flat().filter((_, i) => i % 2 === axis));
+    const [x, y] = pen.pixel((Math.min(...xs) + Math.max(...xs)) / 2, Math.max(...ys));
     if (rings.length) pen.label(`spill ${spill}`, x, y - 11, "#586674");
   }
 }

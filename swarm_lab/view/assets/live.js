@@ -1,0 +1,99 @@
+// The live view: asks for a snapshot, draws it, and only then asks for the next.
+
+const TRAIL_POINTS = 50;
+const CHART_MS = 400;
+const RETRY_MS = 1000;
+const EVENT_WORDS = {
+  fault_began: ({ fault }) => `began: ${fault}`,
+  fault_ended: ({ fault }) => `ended: ${fault}`,
+  contact: ({ robots }) => `${listRobots(robots)} touched`,
+  left: ({ robot, reason }) => `robot ${robot} left: ${reason}`,
+  joined: ({ robot }) => `robot ${robot} is back`,
+  controller_error: ({ robot }) => `the controller of robot ${robot} raised`,
+};
+
+let view = null;
+
+class View {
+  constructor(stage) {
+    Object.assign(this, { stage, identity: JSON.stringify(stage), past: [], trailTick: -Infinity, charted: -Infinity });
+    byId("world").hidden = false;
+    byId("name").textContent = stage.name;
+    byId("setup").textContent = `${stage.robots} robots · strategy ${stage.strategy} · seed ${stage.seed}`;
+    document.title = `${stage.name} · spillswarm`;
+    this.arena = new Arena(byId("arena"), stage);
+    this.arena.addKey(byId("key"), Object.keys(LAYERS));
+    this.controls = new Controls(this.arena, stage);
+    this.arena.overlay = (pen) => {
+      paintWatched(pen, this.frame);
+      this.controls.paintAim(pen);
+    };
+    this.area = new Chart(byId("area"));
+    this.traffic = new Chart(byId("traffic"));
+  }
+
+  show(snapshot) {
+    const { stage, tick, poses } = snapshot;
+    this.frame = { ...snapshot, faults: snapshot.faults.filter((fault) => isActive(fault, tick)) };
+    if ((tick - this.trailTick) * stage.tick >= stage.diameter / stage.max_speed / 5) {
+      this.past = [...this.past.slice(-TRAIL_POINTS), poses];
+      this.trailTick = tick;
+    }
+    this.arena.show(this.frame, [...this.past, poses]);
+    inspect(this.frame);
+    this.controls.show(snapshot);
+    byId("clock").textContent = clockText(tick, stage);
+    if (snapshot.done) setStatus(snapshot.cleaned ? "Finished: clean" : "Finished: not clean", false);
+    else if (snapshot.over) setStatus("Interrupted", false);
+    else setStatus(snapshot.paused ? "Paused" : "Running", true, snapshot.paused ? "" : "running");
+    if (performance.now() - this.charted > CHART_MS) this.measure();
+  }
+
+  measure() {
+    const { stage, history, contacts, down, events } = this.frame;
+    this.charted = performance.now();
+    this.area.plot(spillCurves(history, "areas", stage));
+    this.traffic.plot(trafficCurves(history, stage));
+    const [initial, left] = [history[0], history.at(-1)].map(({ areas }) => areas.reduce((a, b) => a + b, 0));
+    const figures = {
+      "Oil removed": initial ? `${(100 * (1 - left / initial)).toFixed(1)}%` : "–",
+      "Robots up": `${stage.robots - Object.keys(down).length} of ${stage.robots}`,
+      Contacts: contacts,
+    };
+    const term = ([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value));
+    byId("figures").replaceChildren(...Object.entries(figures).map(term));
+    const lines = events
+      .filter(({ event }) => event in EVENT_WORDS)
+      .map((event) => `${figure(event.tick * stage.tick)} s · ${EVENT_WORDS[event.event](event)}`)
+      .reverse();
+    byId("events").replaceChildren(...(lines.length ? lines : ["None yet."]).map((line) => element("li", {}, line)));
+  }
+}
+
+function setStatus(words, drivable, look = "") {
+  if (byId("status").textContent !== words) Object.assign(byId("status"), { textContent: words, className: look });
+  for (const group of document.querySelectorAll("fieldset")) group.disabled = !drivable;
+}
+
+function connect() {
+  const socket = new WebSocket(new URL("snapshots", location.href.replace(/^http/, "ws")));
+  // A hidden tab gets no animation frames, so it asks for nothing.
+  const next = () => requestAnimationFrame(() => socket.readyState === WebSocket.OPEN && socket.send("next"));
+  socket.onopen = next;
+  socket.onmessage = ({ data }) => {
+    next();
+    const snapshot = JSON.parse(data);
+    if (snapshot === null) return view && !view.frame.over && setStatus("The world is silent", true);
+    const another = !view || view.identity !== JSON.stringify(snapshot.stage) || snapshot.tick < view.frame.tick;
+    if (another) view = new View(snapshot.stage);
+    view.show(snapshot);
+  };
+  socket.onclose = () => {
+    view?.measure();
+    if (view?.frame.over) return;
+    if (view) setStatus("Disconnected", false);
+    setTimeout(connect, RETRY_MS);
+  };
+}
+
+connect();
