@@ -22,17 +22,22 @@ class Strategies:
     """The code one robot may run: installed names, and whatever its own user named. Never the world's paths."""
 
     def __init__(self, allowed: Iterable[str] = ()) -> None:
-        self._classes = {spec: load(spec) for spec in allowed}
+        self._classes = {spec: load(spec) for spec in dict.fromkeys(allowed)}
 
     def get(self, spec: str) -> type[Controller]:
         if spec not in self._classes:
-            if ":" in spec:
-                raise StrategyError(
-                    f"strategy {spec!r} was named by the world only; a robot loads code only when its own "
-                    "command line names it, with --strategy or --allow"
-                )
-            self._classes[spec] = load(spec)
+            self._classes[spec] = self._own_copy(spec) if ":" in spec else load(spec)
         return self._classes[spec]
+
+    def _own_copy(self, spec: str) -> type[Controller]:
+        """The world names a file by its own path. On another host, the allowed file of that name is meant."""
+        copies = {found for known, found in self._classes.items() if _without_folder(known) == _without_folder(spec)}
+        if len(copies) != 1:
+            raise StrategyError(
+                f"strategy {spec!r} was named by the world only; a robot loads code only when its own "
+                "command line names it, with --strategy or --allow"
+            )
+        return copies.pop()
 
 
 def installed() -> dict[str, str]:
@@ -54,6 +59,10 @@ def load(spec: str) -> type[Controller]:
     if found.__abstractmethods__:
         raise StrategyError(f"strategy {spec!r}: {name} has no step(self, observation) method")
     return found
+
+
+def _without_folder(spec: str) -> str:
+    return spec.replace("\\", "/").rpartition("/")[2]
 
 
 def _look_up(name: str) -> str:

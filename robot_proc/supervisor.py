@@ -32,9 +32,9 @@ def supervise(plan: process.Plan, count: int, strategies: Strategies, lifeline: 
     try:
         for index in range(count):
             if not stopping.is_set():
-                robot = start(target=_be_robot, args=(plan, index, strategies if forking else None))
-                robot.start()
-                robots.append(robot)
+                child = start(target=_be_robot, args=(plan, index, strategies if forking else None))
+                child.start()
+                robots.append(child)
         if lifeline:
             threading.Thread(target=_await_end_of_input, args=(stopping,), daemon=True).start()
         living = list(robots)

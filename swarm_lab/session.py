@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from swarm_lab import inline, launcher
-from world_server.conductor import Robots, Stop, conduct, held_signals
+from world_server.conductor import Robots, conduct
 from world_server.door import ANY_LOOPBACK_PORT, Door, allow_open_files
 from world_server.errors import InputError, did_you_mean
 from world_server.gate import Gate
@@ -18,6 +18,7 @@ from world_server.pace import Pace
 from world_server.run import Run, Summary, check_vacant
 from world_server.scenario.model import Scenario
 from world_server.server import Server, check_seconds
+from world_server.signals import Stop, held_signals
 from world_server.world import World
 
 MODES = ("processes", "inline")

@@ -1,9 +1,6 @@
 """The loop of a run, the same in every mode: deal the frames, wait for the robots and the clock, step."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from time import perf_counter
 from typing import Protocol
@@ -11,6 +8,7 @@ from typing import Protocol
 from world_server.operators import Operators
 from world_server.pace import Pace
 from world_server.run import Run, Summary
+from world_server.signals import Stop
 
 TURN_SECONDS = 0.02  # the longest that operators and signals go unheard
 
@@ -35,37 +33,6 @@ class Robots(Protocol):
 
     def dismiss(self) -> None:
         """The run is over."""
-
-
-class Stop:
-    """Holds Ctrl-C and SIGTERM back until a tick is whole. A second signal does not wait."""
-
-    def __init__(self) -> None:
-        self.signal: int | None = None
-        self.at_once = False  # set while nothing is being written, and the wait could be long
-
-    def __call__(self, number: int, _: object) -> None:
-        again, self.signal = self.signal is not None, number
-        if again or self.at_once:
-            self.at_once = False
-            raise KeyboardInterrupt
-
-
-@contextmanager
-def held_signals() -> Iterator[Stop]:
-    """After the block has cleaned up, a signal that came goes on to the handler it was meant for."""
-    stop, before = Stop(), {}
-    if threading.current_thread() is threading.main_thread():
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) not in (signal.SIG_IGN, None):
-                before[number] = signal.signal(number, stop)
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-        if stop.signal is not None:
-            signal.raise_signal(stop.signal)
 
 
 def conduct(

@@ -1,7 +1,5 @@
 """The robots' ROUTER socket: frames in and out, and the count of what was refused."""
 
-from collections import Counter
-from collections.abc import Callable
 from contextlib import suppress
 from math import ceil
 
@@ -10,10 +8,10 @@ from zmq.utils.monitor import parse_monitor_message
 
 from swarm.protocol import encode_refusal
 from world_server.door import Door, Lock
+from world_server.run import Run
 
-REFUSALS = ("garbage", "oversize", "flood", "command", "version", "full", "not_joined", "key", "handshake")
 _TOLD = 3  # refusals of each kind that are logged; the rest are only counted
-_EVENTS = {
+_EVENTS: dict[int, tuple[str, str]] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: ("key", "a client's key is not among those admitted"),
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: ("handshake", "a client has no keys, or the wrong ones"),
     zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL: ("handshake", "a client broke off, or does not speak ZeroMQ"),
@@ -23,6 +21,8 @@ _NOW, _NOW_MORE, _MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE), int
 
 
 class Gate:
+    """Binds at once, so that robots can start while the world does; counts from `attach` on."""
+
     def __init__(self, door: Door, endpoint: str, lock: Lock | None) -> None:
         # MANDATORY makes a send fail, rather than vanish, when its peer is gone or has stopped reading.
         self._socket = door.socket(zmq.ROUTER, [(zmq.ROUTER_MANDATORY, 1), (zmq.BACKLOG, 1024)])
@@ -32,9 +32,9 @@ class Gate:
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
         self.endpoint = door.bind(self._socket, endpoint, lock)
-        self.refused = Counter(dict.fromkeys(REFUSALS, 0))
-        self.closed_connections = 0
-        self.on_refusal: Callable[[str, str], None] = lambda reason, text: None
+
+    def attach(self, run: Run) -> None:
+        self._run = run
 
     def wait(self, seconds: float) -> bool:
         return bool(self._poller.poll(ceil(seconds * 1000)))
@@ -63,9 +63,10 @@ class Gate:
         return None
 
     def refuse(self, peer: bytes | None, reason: str, text: str, who: str = "") -> None:
-        self.refused[reason] += 1
-        if self.refused[reason] <= _TOLD:
-            self.on_refusal(reason, f"{who}: {text}" if who else text)
+        refused = self._run.wire.refused
+        refused[reason] += 1
+        if refused[reason] <= _TOLD:
+            self._run.note("refused", reason=reason, text=f"{who}: {text}" if who else text)
         if peer is not None:
             self.send(peer, encode_refusal(reason, text))
 
@@ -78,4 +79,4 @@ class Gate:
             if event in _EVENTS:
                 self.refuse(None, *_EVENTS[event])
             else:
-                self.closed_connections += 1
+                self._run.wire.closed_connections += 1

@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
 
 from numba.core import event as numba_events
 
 from swarm.protocol import printable
-from world_server.world import Event
+from world_server.run import Summary
+from world_server.world import Event, World
 
 Say = Callable[[str], None]
 
@@ -37,6 +39,43 @@ class Narrator:
         if self._told[kind] <= most:
             more = " (any more of these go only to world.log)" if self._told[kind] == most else ""
             self._say(printable(f"tick {event['tick']}: {words}{more}"))
+
+
+class Progress:
+    """A listener for `Run.on_tick`, for where no bar can be drawn: a line at the first tick, then now and then."""
+
+    def __init__(self, say: Say, seconds: float = 5.0) -> None:
+        self._say, self._seconds, self._next = say, seconds, 0.0
+
+    def __call__(self, world: World) -> None:
+        if monotonic() >= self._next:
+            self._next = monotonic() + self._seconds
+            self._say(f"tick {world.tick} of {world.scenario.max_ticks}: {oil_left(world):.1%} of the oil is left")
+
+
+def oil_left(world: World) -> float:
+    initial = float(world.spills.initial.sum())
+    return float(world.spills.area.sum()) / initial if initial else 0.0
+
+
+def verdict(summary: Summary) -> str:
+    spills, ticks = summary["spills"], summary["ticks"]
+    if not spills:
+        oil = f"there was no oil to clean in {count(ticks, 'tick')}"
+    elif summary["cleaned"]:
+        oil = f"clean at tick {summary['k_stop']} ({summary['k_stop'] * summary['tick']:g} simulated seconds)"
+    else:
+        dirty = sum(spill["k_stop"] is None for spill in spills)
+        oil = f"{dirty} of {count(len(spills), 'spill')} not clean after {count(ticks, 'tick')}"
+    findings = [oil, count(summary["contacts"], "contact") if summary["contacts"] else "no contact"]
+    if summary["controller_errors"]:
+        findings.append(count(len(summary["controller_errors"]), "controller error"))
+    word = "Interrupted" if summary["interrupted"] else "Passed" if summary["passed"] else "Failed"
+    return f"{word}: {', '.join(findings)}."
+
+
+def count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def describe(event: Event) -> str | None:

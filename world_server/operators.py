@@ -150,8 +150,8 @@ class Operators:
             raise InputError(
                 f"end={fault.end:g} has passed: times count from the run's start, now {world.time:g} s ago"
             )
-        number = world.inject(fault)
-        return {"number": number, "fault": str(fault), "robots": world.schedule.episodes[number].robots}
+        episode = world.schedule.episodes[world.inject(fault)]
+        return {"number": episode.number, "begins": episode.first, "fault": str(fault), "robots": episode.robots}
 
 
 def _reachable(endpoint: str) -> str:

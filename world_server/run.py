@@ -1,9 +1,12 @@
 """One run: a world, and the directory in which its scenario, recording, log and summary go."""
 
+import errno
 import json
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from importlib.metadata import version
@@ -24,8 +27,19 @@ from world_server.world import Event, World
 FLUSH_SECONDS = 0.5  # of wall time: what a killed world can lose
 MAX_DEPARTURES = 10_000  # in the summary; the recording has them all
 OIL_SECONDS = 1.0  # of simulated time between recorded outlines
+REFUSALS = ("garbage", "oversize", "flood", "command", "version", "full", "not_joined", "key", "handshake")
 
 Summary = dict[str, Any]
+
+
+@dataclass
+class Wire:
+    """What a server counts. Inline it stays at zero, so that a summary has the same keys in every mode."""
+
+    dealt: int = 0  # frames sent
+    late: int = 0  # of those, the ones with no reply by the end of their tick
+    closed_connections: int = 0
+    refused: dict[str, int] = field(default_factory=lambda: dict.fromkeys(REFUSALS, 0))
 
 
 class Run:
@@ -37,7 +51,7 @@ class Run:
         self.out, self.mode, self.clock = out, mode, clock
         self.on_tick: list[Callable[[World], None]] = []
         self.on_event: list[Callable[[Event], None]] = []
-        self.extras: dict[str, Any] = {}  # what the driver adds to the summary
+        self.wire = Wire()
         self._recorder: Recorder | None = None
         self._departures: list[Event] = []
         self._oil_every = max(1, round(OIL_SECONDS / scenario.tick))
@@ -94,19 +108,24 @@ class Run:
 
     def finish(self) -> Summary:
         """Close the directory. A run that has not reached its end is marked as interrupted."""
-        self.publish_events()
-        summary = self._summary()
-        if self._recorder and self.out:
-            try:
+        recorder, out = self._recorder, self.out
+        if not (recorder and out):
+            self.publish_events()
+            return self._summary()
+        draft = out / ".summary.json"
+        try:
+            with self._log_file, closing(recorder):
+                self.publish_events()
+                summary = self._summary()
                 if self.world.tick % self._oil_every:
-                    self._record_oil(self._recorder)
-                self._recorder.write("/summary", self.world.time, summary)
-                self._recorder.close()
-                (self.out / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-                self._log.info("finished", tick=self.world.tick, passed=summary["passed"])
-            finally:
-                self._recorder = None
-                self._log_file.close()
+                    self._record_oil(recorder)
+                recorder.write("/summary", self.world.time, summary)
+                self.log("finished", passed=summary["passed"])
+            draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+            draft.replace(out / "summary.json")
+        finally:
+            self._recorder = None
+            draft.unlink(missing_ok=True)
         return summary
 
     def _open(self, out: Path) -> None:
@@ -145,7 +164,7 @@ class Run:
             self.publish_events()
 
     def _record_oil(self, recorder: Recorder) -> None:
-        spills = [[ring.tolist() for ring in rings] for rings in self.world.spills.outlines()]
+        spills = self.world.spills.outlines()
         recorder.write("/oil", self.world.time, {"tick": self.world.tick, "spills": spills})
 
     def _summary(self) -> Summary:
@@ -179,7 +198,10 @@ class Run:
             "faults": world.schedule.summary(world.tick),
             "departures": self._departures,
             "controller_errors": world.controller_errors,
-            **self.extras,
+            "late_commands": self.wire.late,
+            "late_share": self.wire.late / max(self.wire.dealt, 1),
+            "refused": self.wire.refused,
+            "closed_connections": self.wire.closed_connections,
         }
 
 
@@ -198,6 +220,23 @@ def check_vacant(out: Path) -> None:
             raise InputError(f"{out}: already holds files, and is left as it is; choose another --out")
     except OSError as error:
         raise InputError(f"{out}: cannot write there: {error.strerror}") from None
+
+
+@contextmanager
+def run_folder(out: Path | None, name: str, parent: Path = Path("runs")) -> Iterator[Path]:
+    """`out`, or a new folder that goes again if nothing is put in it. A full disk gets a message that names it."""
+    folder = out or new_folder(parent, name)
+    try:
+        yield folder
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        cause = f"the disk is full ({error.strerror}); what was recorded before is kept. Make room, or use --out"
+        raise OSError(error.errno, cause, str(folder)) from None
+    finally:
+        if out is None:
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def new_folder(parent: Path, name: str) -> Path:

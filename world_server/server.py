@@ -35,11 +35,10 @@ class Server:
         self._begun = False
         self._awaited: set[Seat] = set()
         self._replies: dict[int, list[Answer | Failure]] = {}
-        self._dealt = self._late = 0
         self._deserted = 0.0  # seconds for which no robot at all has been there
         self._swept = self._pinged = self._probed = perf_counter()
         self._wait, self._begin_by = wait, self._swept + wait
-        gate.on_refusal = lambda reason, text: run.note("refused", reason=reason, text=text)
+        gate.attach(run)
 
     def assembled(self) -> bool:
         seats = self._seats
@@ -65,7 +64,7 @@ class Server:
             else:
                 seat.dealt = tick
                 self._awaited.add(seat)
-        self._dealt += len(self._awaited)
+        self._run.wire.dealt += len(self._awaited)
 
     def answered(self) -> bool:
         if not self._seats.by_peer:  # give a lone robot time to return, or the run would race to its end
@@ -81,7 +80,7 @@ class Server:
     def collect(self) -> None:
         if self._realtime or not self._replies:  # otherwise the wait for replies has done this
             self.listen(0.0)
-        self._late += len(self._awaited)
+        self._run.wire.late += len(self._awaited)
         self._awaited.clear()
         replies, self._replies = self._replies, {}
         for robot in sorted(replies):
@@ -90,12 +89,6 @@ class Server:
 
     def dismiss(self) -> None:
         self._gate.count_connections()
-        self._run.extras |= {
-            "late_commands": self._late,
-            "late_share": self._late / max(self._dealt, 1),
-            "refused": dict(self._gate.refused),
-            "closed_connections": self._gate.closed_connections,
-        }
         for seat in self._seats.all:
             if seat.peer:
                 self._gate.send(seat.peer, protocol.BYE)

@@ -1,0 +1,124 @@
+"""A run as the terminal shows it: a progress bar while it goes, and a table when it ends."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from time import monotonic
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from swarm.protocol import printable
+from world_server import narration
+from world_server.narration import Say, count
+from world_server.run import Summary
+from world_server.scenario.model import Scenario
+from world_server.world import World
+
+
+def _console(stderr: bool) -> Console:
+    """Nothing a user wrote is read as markup."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+@contextmanager
+def stdout_kept_clean() -> Iterator[None]:
+    """Send to stderr whatever a controller prints, from Python or from below it."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
+def watching(scenario: Scenario) -> Iterator[tuple[Say, Callable[[World], None]]]:
+    """A way to say a line, and a listener for ticks. The bar fills as the oil goes."""
+    console = _console(stderr=True)
+
+    def say(line: str) -> None:
+        console.print(line, soft_wrap=True)
+
+    if not console.is_terminal:
+        yield say, narration.Progress(say)
+        return
+    columns = BarColumn(bar_width=30), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+        task, due = bar.add_task("starting", total=None), 0.0
+
+        def on_tick(world: World) -> None:
+            nonlocal due
+            if monotonic() >= due:
+                due, gone = monotonic() + 0.1, 1.0 - narration.oil_left(world)
+                share = gone if scenario.until == "clean" else world.tick / scenario.max_ticks
+                words = f"{gone:.0%} cleaned, tick {world.tick} of {scenario.max_ticks}"
+                bar.update(task, total=1.0, completed=share, description=words)
+
+        yield say, on_tick
+
+
+def show_result(summary: Summary, folder: Path) -> None:
+    console = _console(stderr=False)
+    heading = f"{count(summary['robots'], 'robot')}, strategy {summary['strategy']}, seed {summary['seed']}"
+    console.print(Text.assemble((printable(summary["name"]), "bold"), f": {printable(heading)}"), soft_wrap=True)
+    if summary["spills"]:
+        console.print(_spills(summary))
+    for label, words in _facts(summary, folder):
+        console.print(Text.assemble((f"{label:<10}", "dim"), printable(words)), soft_wrap=True)
+    colour = "yellow" if summary["interrupted"] else "green" if summary["passed"] else "red"
+    console.print(f"\n{narration.verdict(summary)}", style=f"bold {colour}", soft_wrap=True)
+
+
+def _spills(summary: Summary) -> Table:
+    spills, table = summary["spills"], Table(box=box.SIMPLE_HEAD, collapse_padding=True)
+    for title in ("Spill", "Area (m²)", "Left (m²)", "Cleaned", "k_stop", "Robots", "Distance (m)"):
+        table.add_column(title, justify="right")
+    total = {key: sum(spill[key] for spill in spills) for key in ("initial_area", "residual_area", "robots")}
+    rows = [(str(number), spill) for number, spill in enumerate(spills[:20])]
+    for name, row in rows + [("all", summary | total)] * (len(spills) > 1):
+        initial, left = row["initial_area"], row["residual_area"]
+        digits = 4 if initial < 100 else 1
+        table.add_row(
+            name,
+            f"{initial:,.{digits}f}",
+            f"{left:,.{digits}f}",
+            f"{1.0 - left / initial:.2%}",
+            "-" if row["k_stop"] is None else str(row["k_stop"]),
+            str(row["robots"]),
+            f"{row['distance']:,.2f}",
+            style="bold" if name == "all" else None,
+        )
+    table.caption = f"summary.json has all {len(spills)} spills" if len(spills) > len(rows) else None
+    return table
+
+
+def _facts(summary: Summary, folder: Path) -> Iterator[tuple[str, str]]:
+    pace = f"{summary['ticks_per_second']:,.1f} a second ({summary['mode']}, {summary['clock']})"
+    yield "Ticks", f"{summary['ticks']:,} at {pace}"
+    links = summary["messages"].items()
+    yield "Messages", ", ".join(f"{link['sent']:,} {name}" for name, link in links)
+    if any(link["dropped"] for _, link in links):
+        yield "Dropped", ", ".join(f"{link['dropped']:,} {name}" for name, link in links)
+    if summary["clock"] == "realtime":
+        yield "Late", f"{count(summary['late_commands'], 'command')} ({summary['late_share']:.2%})"
+    if summary["faults"]:
+        fired = sum(fault["began"] is not None for fault in summary["faults"])
+        yield "Faults", f"{fired} of {len(summary['faults'])} fired"
+    if summary["departures"]:
+        yield "Departed", narration.name_robots(sorted({left["robot"] for left in summary["departures"]}))
+    if any(summary["refused"].values()):
+        yield "Refused", ", ".join(f"{times:,} {reason}" for reason, times in summary["refused"].items() if times)
+    if summary["controller_errors"]:
+        yield "Errors", f"the tracebacks are in {folder / 'world.log'} and the report"
+    yield "Digest", summary["digest"]
+    yield "Report", str(folder / "report.html")
