@@ -19,7 +19,7 @@ from world_server.scenario.shapes import File
 from world_server.scenario.start import lay_out
 from world_server.scenario.syntax import fault_table, parse_setting, parse_value, read_toml, write_toml
 from world_server.scenario.text import TOO_DEEP, decode, read_bytes
-from world_server.scenario.workload import check_crowding, check_vertices, check_workload
+from world_server.scenario.workload import check_vertices, check_workload
 
 __all__ = ["from_values", "load", "parse_fault", "parse_setting", "parse_value", "shipped", "to_toml", "to_values"]
 
@@ -67,7 +67,7 @@ def from_values(values: Mapping[str, Any], where: str) -> Scenario:
             raise InputError(explain(error, Scenario)) from None
         scenario = _without_files(scenario)
         check_workload(scenario)
-        check_crowding(scenario, lay_out(scenario).poses)
+        lay_out(scenario)
     return scenario
 
 

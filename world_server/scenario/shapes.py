@@ -23,6 +23,10 @@ class Spill(Settings):
     def outline(self) -> shapely.Geometry:
         raise NotImplementedError
 
+    def listed(self) -> tuple["Part", ...]:
+        """The polygons that it gives corner by corner."""
+        return ()
+
 
 class Circle(Spill):
     shape: Literal["circle"] = "circle"
@@ -62,6 +66,9 @@ class Part(Settings):
 class Polygon(Part, Spill):
     shape: Literal["polygon"] = "polygon"
 
+    def listed(self) -> tuple[Part, ...]:
+        return (self,)
+
 
 class Placed(Spill):
     """An outline that is turned, then scaled, then moved."""
@@ -85,6 +92,9 @@ class MultiPolygon(Placed):
             return drawn
         # Rounding can push a corner that touched an edge across it.
         return repair(shapely.transform(drawn, self._place))
+
+    def listed(self) -> tuple[Part, ...]:
+        return self.parts
 
     def _place(self, points: np.ndarray) -> np.ndarray:
         middle = (points.min(axis=0) + points.max(axis=0)) / 2.0

@@ -1,18 +1,21 @@
 """The start of a run: the spills' outlines and the robots' poses, checked against each other."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from world_server import streams
-from world_server.compiled import Floats, Ints, Mask
-from world_server.errors import InputError
-from world_server.neighbours import pairs_within
-from world_server.scenario.model import Scenario
+from world_server.compiled import Floats, Ints, Mask, kernel
+from world_server.errors import InputError, about
+from world_server.scenario.model import Arena, Robots, Scenario
+from world_server.scenario.outlines.mending import check_tangle, why_invalid
+from world_server.scenario.shapes import Spill
 
 SEEING = 0.45  # the paper's Case 2 has 18 rendezvous points among 40 robots
 _SPACING = 2.0  # diameters between the centres of drawn poses
+_PACKING = 0.6  # of a square grid's density: poses drawn at random jam just above it
 _BATCH, _TRIES = 32, 12
 
 
@@ -24,27 +27,44 @@ class Start(NamedTuple):
 
 
 def lay_out(scenario: Scenario) -> Start:
-    outlines = _outlines(scenario)
-    water, robots = _Water(scenario, outlines), scenario.robots
+    """Loading checks the start, and the world then gets a copy of the same one."""
+    outlines, *arrays = _lay_out(scenario.seed, scenario.arena, scenario.robots, scenario.spills)
+    return Start(list(outlines), *(np.array(array) for array in arrays))
+
+
+@lru_cache(maxsize=4)
+def _lay_out(seed: int, arena: Arena, robots: Robots, spills: tuple[Spill, ...]) -> Start:
+    half = np.array(arena.size) / 2.0
+    outlines = _outlines(spills, half)
+    water = _Water(seed, half, robots, outlines)
     if robots.poses is not None:
         poses = np.array(robots.poses)
         water.check(poses)
     else:
         places = water.dock() if robots.start == "dock" else water.scatter()
-        headings = streams.generator(scenario.seed, "headings").uniform(-np.pi, np.pi, robots.count)
+        headings = streams.generator(seed, "headings").uniform(-np.pi, np.pi, robots.count)
         poses = np.column_stack([places, headings])
     nearest, distance = water.nearest_oil(poses[:, :2])
     return Start(outlines, poses, nearest, distance <= robots.vision_range)
 
 
-def _outlines(scenario: Scenario) -> list[shapely.Geometry]:
-    outlines = [spill.outline() for spill in scenario.spills]
-    half = np.array(scenario.arena.size) / 2.0
-    for i, outline in enumerate(outlines):
-        if not outline.is_valid or outline.area <= 0.0:
-            raise InputError(f"spills.{i}: not a simple shape with an area ({shapely.is_valid_reason(outline)})")
-        if (np.abs(np.reshape(outline.bounds, (2, 2))) > half * (1.0 + 1e-9)).any():
-            raise InputError(f"spills.{i}: reaches outside the arena, which spans ±{half[0]:g} by ±{half[1]:g} m")
+def _outlines(spills: tuple[Spill, ...], half: Floats) -> list[shapely.Geometry]:
+    outlines = []
+    for i, spill in enumerate(spills):
+        with about(f"spills.{i}"):
+            check_tangle([part.outline() for part in spill.listed()])
+            outline = spill.outline()
+            if not outline.is_valid:
+                raise InputError(f"not a simple shape: {why_invalid(outline)}")
+            if outline.area <= 0.0:
+                raise InputError("too small to have an area")
+            left, bottom, right, top = outline.bounds
+            if (np.abs([(left, bottom), (right, top)]) > half * (1.0 + 1e-9)).any():
+                raise InputError(
+                    f"reaches outside the arena: it spans x {left:.4g} to {right:.4g} and y {bottom:.4g} to "
+                    f"{top:.4g} m, and arena.size allows ±{half[0]:g} by ±{half[1]:g} m"
+                )
+        outlines.append(outline)
     for i, j in shapely.STRtree(outlines).query(np.array(outlines, object), "intersects").T.tolist():
         if i < j and outlines[i].intersection(outlines[j]).area > 0.0:
             raise InputError(f"spills.{j}: overlaps spills.{i}; give them as one outline")
@@ -54,11 +74,10 @@ def _outlines(scenario: Scenario) -> list[shapely.Geometry]:
 class _Water:
     """The open water of a scenario, and ways to place robots in it."""
 
-    def __init__(self, scenario: Scenario, outlines: list[shapely.Geometry]) -> None:
-        self._robots, self._outlines = scenario.robots, outlines
+    def __init__(self, seed: int, half: Floats, robots: Robots, outlines: list[shapely.Geometry]) -> None:
+        self._robots, self._outlines, self._half = robots, outlines, half
         self._tree = shapely.STRtree(outlines)
-        self._half = np.array(scenario.arena.size) / 2.0
-        self._random = streams.generator(scenario.seed, "start")
+        self._random = streams.generator(seed, "start")
         self._sight = self._robots.start_vision_range or self._robots.vision_range
         self._earshot = self._robots.start_radio_range or self._robots.radio_range
         self._placed = np.empty((0, 2))
@@ -75,9 +94,13 @@ class _Water:
             raise InputError(f"robots.poses: robot {i} is not wholly inside the arena")
         for i, spill in self._tree.query(shapely.points(poses[:, :2]), "within").T.tolist():
             raise InputError(f"robots.poses: robot {i} starts inside the oil of spills.{spill}")
-        close = pairs_within(poses, diameter * (1.0 - 1e-9))
-        if len(close.robot):
-            raise InputError(f"robots.poses: the hulls of robots {close.robot[0]} and {close.other[0]} overlap")
+        places = np.ascontiguousarray(poses[:, :2])
+        for i in np.flatnonzero(_count_within(places, places, diameter * (1.0 - 1e-9)) > 1):
+            apart = np.hypot(*(places[i + 1 :] - places[i]).T)
+            raise InputError(
+                f"robots.poses: the hulls of robots {i} and {i + 1 + apart.argmin()} overlap: "
+                f"their centres are {apart.min():.3g} m apart, and robots.diameter is {diameter:g} m"
+            )
 
     def dock(self) -> Floats:
         """The free points of a square grid that lie nearest the dock."""
@@ -99,8 +122,11 @@ class _Water:
         """The paper's assumptions: every spill is seen, and every robot is linked to one that sees."""
         robots, outlines = self._robots, self._outlines
         room = (2.0 * self._half).prod() - sum(outline.area for outline in outlines)
-        if robots.count * (_SPACING * robots.diameter) ** 2 > room:
-            raise InputError(f"robots.count: {robots.count} robots do not fit in {room:.3g} m² of open water")
+        if robots.count * (_SPACING * robots.diameter) ** 2 > _PACKING * room:
+            raise InputError(
+                f"robots.count: {robots.count} robots do not fit in {room:.3g} m² of open water, "
+                f"scattered {_SPACING:g} diameters apart; enlarge arena.size, or give robots.poses"
+            )
         seers = max(min(robots.count, len(outlines)), round(SEEING * robots.count)) if outlines else 0
         lengths = np.array([outline.length for outline in outlines])
         for i in range(robots.count):
@@ -125,7 +151,7 @@ class _Water:
             anchors = self._placed[self._random.integers(len(self._placed), size=_BATCH)]
             candidates = anchors + self._offsets(0.9 * self._earshot)
             # Thinned by how many anchors could have drawn each: uniform over the linked water, not drawn to crowds.
-            ways = (np.linalg.norm(candidates[:, None] - self._placed, axis=2) <= 0.9 * self._earshot).sum(axis=1)
+            ways = _count_within(candidates, self._placed, 0.9 * self._earshot)
             if self._place(candidates[self._random.random(_BATCH) * ways < 1.0], beyond):
                 return True
         return False
@@ -144,10 +170,30 @@ class _Water:
     def _place(self, candidates: Floats, beyond: float) -> bool:
         """Take the first candidate that is clear of the shore and of hulls, and `beyond` all oil."""
         diameter = self._robots.diameter
-        for place in candidates[(np.abs(candidates) <= self._half - diameter).all(axis=1)]:
-            if (np.hypot(*(self._placed - place).T) >= _SPACING * diameter).all() and not len(
-                self._tree.query(shapely.Point(place), "dwithin", max(beyond, diameter / 2.0))
-            ):
+        if not len(candidates):
+            return False
+        candidates = candidates[(np.abs(candidates) <= self._half - diameter).all(axis=1)]
+        for place in candidates[_count_within(candidates, self._placed, _SPACING * diameter) == 0]:
+            if not len(self._tree.query(shapely.Point(place), "dwithin", max(beyond, diameter / 2.0))):
                 self._placed = np.vstack([self._placed, place])
                 return True
         return False
+
+
+def count_pairs(poses: Floats, radius: float) -> int:
+    """The ordered pairs of robots within `radius` of each other."""
+    places = np.ascontiguousarray(poses[:, :2])
+    return int(_count_within(places, places, radius).sum()) - len(poses)
+
+
+@kernel
+def _count_within(places: Floats, others: Floats, radius: float) -> Ints:
+    """How many of `others` lie near each place. Unlike a list of pairs, it needs no memory in a crowd."""
+    counts, xs, ys = np.empty(len(places), np.int64), others[:, 0].copy(), others[:, 1].copy()
+    for i in range(len(places)):
+        x, y, count = places[i, 0], places[i, 1], 0
+        for j in range(len(others)):
+            dx, dy = xs[j] - x, ys[j] - y
+            count += dx * dx + dy * dy <= radius * radius
+        counts[i] = count
+    return counts

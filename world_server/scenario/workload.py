@@ -1,17 +1,14 @@
 """Refuses settings that are each fine, but together would exhaust memory or make a tick crawl."""
 
 from collections.abc import Sequence
+from math import ceil
 
-import shapely
-
-from world_server.compiled import Floats
 from world_server.errors import InputError
 from world_server.faults.kinds import Bandwidth, Delay
 from world_server.scenario import limits
 from world_server.scenario.model import Scenario
-from world_server.scenario.shapes import MultiPolygon, Polygon, Spill
-
-_BATCH = 100
+from world_server.scenario.shapes import Spill
+from world_server.scenario.start import count_pairs, lay_out
 
 
 def check_workload(scenario: Scenario) -> None:
@@ -23,37 +20,34 @@ def check_workload(scenario: Scenario) -> None:
             f"spills: {vertices:,} vertices times {count:,} robots is more than the limit of "
             f"{limits.MAX_SIGHTINGS:,}; simplify the outlines"
         )
+    _check_crowding(scenario)
 
 
 def check_vertices(spills: Sequence[Spill]) -> int:
     """The number of vertices that the spills list."""
-    parts = [spill for spill in spills if isinstance(spill, Polygon)]
-    pieces = [part for spill in spills if isinstance(spill, MultiPolygon) for part in spill.parts]
-    vertices = sum(len(ring) for part in (*parts, *pieces) for ring in (part.points, *part.holes))
+    vertices = sum(len(ring) for spill in spills for part in spill.listed() for ring in (part.points, *part.holes))
     if vertices > limits.MAX_VERTICES:
         raise InputError(f"spills: {vertices:,} vertices are more than the limit of {limits.MAX_VERTICES:,}")
     return vertices
 
 
-def check_crowding(scenario: Scenario, poses: Floats) -> None:
+def _check_crowding(scenario: Scenario) -> None:
     """The world lists every pair of robots in range of each other, every tick."""
-    robots = scenario.robots
-    if robots.count**2 <= limits.MAX_PAIRS:
-        return
+    robots, (width, height) = scenario.robots, scenario.arena.size
     radius, key = max(
         (robots.vision_range, "robots.vision_range"),
         (robots.radio_range, "robots.radio_range"),
         (robots.diameter + 2.0 * robots.max_speed * scenario.tick, "tick"),
     )
-    points = shapely.points(poses[:, :2])
-    tree, pairs = shapely.STRtree(points), -robots.count
-    for begin in range(0, robots.count, _BATCH):
-        pairs += tree.query(points[begin : begin + _BATCH], "dwithin", radius).shape[1]
-        if pairs > limits.MAX_PAIRS:
-            raise InputError(
-                f"{key}: within {radius:g} m, the {robots.count:,} robots have more than the limit of "
-                f"{limits.MAX_PAIRS:,} neighbours in all; shorten it, or spread them over more water"
-            )
+    # Robots that share a square with that diagonal are in range, which settles the worst cases with no poses drawn.
+    squares = ceil(width * 2.0**0.5 / radius) * ceil(height * 2.0**0.5 / radius)
+    if robots.count**2 / squares - robots.count > limits.MAX_PAIRS or (
+        robots.count**2 > limits.MAX_PAIRS and count_pairs(lay_out(scenario).poses, radius) > limits.MAX_PAIRS
+    ):
+        raise InputError(
+            f"{key}: within {radius:g} m, the {robots.count:,} robots have more than the limit of "
+            f"{limits.MAX_PAIRS:,} neighbours in all; shorten it, or spread them over more water"
+        )
 
 
 def _check_scales(scenario: Scenario) -> None:
@@ -79,13 +73,12 @@ def _check_queues(scenario: Scenario) -> None:
     seconds = 0.0
     for i, fault in enumerate(scenario.faults):
         if isinstance(fault, Delay | Bandwidth):
-            key, held = (
-                ("queue", fault.queue) if isinstance(fault, Bandwidth) else ("seconds", fault.seconds + fault.jitter)
-            )
-            seconds += held
+            held = fault.queue if isinstance(fault, Bandwidth) else fault.seconds + fault.jitter
+            seconds += held if fault.end is None else min(held, fault.end - fault.start)
             ticks = min(seconds / scenario.tick, scenario.max_ticks)
             if ticks * scenario.robots.count > limits.MAX_HELD:
                 raise InputError(
-                    f"faults.{i}.{key}: holding the messages of {scenario.robots.count:,} robots for {ticks:,.0f} "
-                    f"ticks is more than the limit of {limits.MAX_HELD:,} robot-ticks"
+                    f"faults.{i}.{'queue' if isinstance(fault, Bandwidth) else 'seconds'}: holding the messages of "
+                    f"{scenario.robots.count:,} robots for {ticks:,.0f} ticks is more than the limit of "
+                    f"{limits.MAX_HELD:,} robot-ticks"
                 )

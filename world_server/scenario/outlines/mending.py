@@ -14,6 +14,8 @@ _BATCH = 16
 
 def check_tangle(polygons: list[shapely.Geometry]) -> None:
     """Refuse a scribble. Its n edges can cross n² times, and GEOS would work through them all."""
+    if not polygons:
+        return
     points, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
     if len(points) ** 2 <= 2 * MAX_CROSSINGS:
         return
@@ -29,6 +31,10 @@ def check_tangle(polygons: list[shapely.Geometry]) -> None:
         crossings += shapely.crosses(edges[first[apart]], edges[second[apart]]).sum()
         if crossings > MAX_CROSSINGS:
             raise InputError(f"its edges cross more than {MAX_CROSSINGS:,} times; are the points out of order?")
+
+
+def why_invalid(geometry: shapely.Geometry) -> str:
+    return shapely.is_valid_reason(geometry).lower().replace("[", " at [")
 
 
 def repair(geometry: shapely.Geometry) -> shapely.Geometry:

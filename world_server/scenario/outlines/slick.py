@@ -8,7 +8,7 @@ import shapely
 from world_server.errors import InputError
 from world_server.scenario.outlines import projection
 from world_server.scenario.outlines.formats import Layer, read_layers
-from world_server.scenario.outlines.mending import check_tangle, close_cracks, pieces, repair
+from world_server.scenario.outlines.mending import check_tangle, close_cracks, pieces, repair, why_invalid
 from world_server.scenario.outlines.projection import LONLAT, METRES
 from world_server.scenario.paths import find_file
 from world_server.scenario.shapes import File, MultiPolygon, Part
@@ -115,8 +115,7 @@ def _off_the_globe(points: np.ndarray, crs: str) -> str:
 def _merge(polygons: list[shapely.Polygon], name: str) -> list[shapely.Polygon]:
     check_tangle(polygons)
     if broken := [polygon for polygon in polygons if not polygon.is_valid]:
-        reason = shapely.is_valid_reason(broken[0]).lower().replace("[", " at [")
-        note(f"{name}: repaired {len(broken)} invalid of its {len(polygons)} polygons ({reason})")
+        note(f"{name}: repaired {len(broken)} of its {len(polygons)} polygons, for {why_invalid(broken[0])}")
     valid = list(map(repair, polygons))
     whole = shapely.union_all(valid)
     if not whole.area:
