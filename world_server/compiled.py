@@ -20,7 +20,8 @@ def kernel(function: _Function) -> _Function:
     numba's cache notices edits to a kernel's own file only. After editing a kernel that another file's
     kernel calls, delete `__pycache__`.
     """
+    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(_Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere writable to keep the cache
-        return cast(_Function, numba.njit(error_model="numpy")(function))
+        return cast(_Function, numba.njit(**options)(function))

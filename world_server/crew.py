@@ -22,7 +22,7 @@ class Crew:
         self.frozen: set[int] = set()
         self.rogues: dict[int, str] = {}
         self.running: dict[int, int] = {}  # robot: the tick at which it booted
-        self.booted = np.zeros(count, np.int64)
+        self.booted = [0] * count
         self.needs_boot = set(range(count))
         self._boots = [0] * count
 
@@ -49,7 +49,9 @@ class Crew:
         out = self.away | self.failed | self.unpowered | self.frozen
         welcomes = {robot: self._boot(robot, tick) for robot in sorted(self.needs_boot - out)}
         self.needs_boot &= out
-        self.running = {robot: booted for robot, booted in enumerate(self.booted.tolist()) if robot not in out}
+        self.running = dict(enumerate(self.booted))
+        for robot in out:
+            del self.running[robot]
         return welcomes
 
     def _boot(self, robot: int, tick: int) -> bytes:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Container
+from operator import itemgetter
 
 import numpy as np
 
 from swarm.protocol import Answer, Command, Hardware, Light
 from world_server.compiled import Floats, Ints, Mask
-from world_server.link import WORLD, Link
+from world_server.link import WORLD, Link, arrivals
 
 _COMMAND_BYTES = 32
 _IDLE = Command(light=Light.OFF)
@@ -23,52 +24,54 @@ class Helm:
         self._held = [_IDLE] * robots
         self._newest = [-1] * robots  # the tick that the held command answered
         self._expiry = [0.0] * robots  # in ticks
-        self._due: defaultdict[int, list[tuple[float, int, int, Command]]] = defaultdict(list)
+        self._due: defaultdict[int, list[tuple[float, int, Answer]]] = defaultdict(list)
 
     def send(self, tick: int, answers: dict[int, Answer], waits: dict[int, float], poses: Floats) -> None:
         """`waits` says how far into the tick a robot's reading came, and so its answer left."""
         robots = sorted(answers)
         fate = self.link.carry(tick, robots, [WORLD] * len(robots), poses, lambda _: _COMMAND_BYTES)
-        for i, lag in zip(fate.message, fate.lag, strict=True):
-            robot = robots[i]
-            if waits:
-                lag = round(lag + waits.get(robot, 0.0), 9)
-            self._due[tick + int(lag)].append((lag % 1.0, robot, *answers[robot]))
+        for robot, lag in arrivals(robots, fate):
+            if robot in waits:
+                lag = round(lag + waits[robot], 9)
+            self._due[tick + int(lag)].append((lag % 1.0, robot, answers[robot]))
 
     def cut_power(self, robot: int, tick: int) -> None:
         """Stop at once, and ignore whatever the robot sent before."""
         self._held[robot], self._newest[robot] = _IDLE, tick - 1
 
     def drive(self, tick: int, unpowered: Container[int]) -> tuple[Floats, Mask, Ints]:
-        """Each hull's mean (u, w) over this tick, whether its skimmer runs, and its light."""
-        held, expiry = self._held, self._expiry
+        """Each hull's mean (u, w) over this tick, whether its skimmer runs for most of it, and its last light."""
+        held, newest, expiry = self._held, self._newest, self._expiry
         top, spin = self._hardware.max_speed, self._hardware.max_turn_rate
-        count = len(held)
-        u, w, since = [0.0] * count, [0.0] * count, [float(tick)] * count
-        for part, robot, answered, command in sorted(self._due.pop(tick, ()), key=lambda row: row[:3]):
+        since, early = [0.0] * len(held), []  # how far into the tick the held command came, and what acted before
+        due, lost = sorted(self._due.pop(tick, ()), key=itemgetter(0)), 0
+        for part, robot, (answered, command) in due:
             if robot in unpowered:
-                self.link.dropped += 1
-                continue
-            self.link.delivered += 1
-            if answered <= self._newest[robot]:
-                continue
-            if part:
-                share = max(min(tick + part, expiry[robot]) - since[robot], 0.0)
-                u[robot] += share * held[robot].u
-                w[robot] += share * held[robot].w
-            if not (-top <= command.u <= top and -spin <= command.w <= spin):
-                command = command._replace(u=min(max(command.u, -top), top), w=min(max(command.w, -spin), spin))
-            held[robot], self._newest[robot] = command, answered
-            since[robot], expiry[robot] = tick + part, tick + part + self._timeout
-        for robot, command in enumerate(held):
-            share = min(tick + 1.0, expiry[robot]) - since[robot]
-            if share > 0.0:
-                u[robot] += share * command.u
-                w[robot] += share * command.w
-            else:
-                held[robot] = _IDLE
-        skim, lights = (
-            np.array([command.skim for command in held]),
-            np.array([command.light for command in held]),
-        )
-        return np.array([u, w]).T, skim, lights
+                lost += 1
+            elif answered > newest[robot]:
+                if part:
+                    early.append((robot, min(part, expiry[robot] - tick) - since[robot], held[robot]))
+                if not (-top <= command[0] <= top and -spin <= command[1] <= spin):
+                    command = command._replace(u=min(max(command.u, -top), top), w=min(max(command.w, -spin), spin))
+                held[robot], newest[robot] = command, answered
+                since[robot], expiry[robot] = part, tick + part + self._timeout
+        self.link.dropped += lost
+        self.link.delivered += len(due) - lost
+
+        if min(expiry) <= tick:
+            held[:] = [command if end > tick else _IDLE for command, end in zip(held, expiry, strict=True)]
+        u, w, skim, lights, *_ = zip(*held, strict=True)
+        rows = np.array([u, w, skim, since, expiry], np.float64)
+        mean = rows[:3] * (np.minimum(rows[4] - tick, 1.0) - rows[3])
+        if early:
+            sums = mean.T.tolist()
+            for robot, share, command in early:
+                if share > 0.0:
+                    total = sums[robot]
+                    sums[robot] = (
+                        total[0] + share * command.u,
+                        total[1] + share * command.w,
+                        total[2] + share * command.skim,
+                    )
+            mean = np.array(sums).T
+        return mean[:2].T.copy(), mean[2] >= 0.5, np.frombuffer(bytes(lights), np.uint8).astype(np.int64)

@@ -1,7 +1,8 @@
 """One lossy link: decides the fate of each message, and keeps count."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,14 +12,22 @@ from world_server.faults import kinds
 from world_server.faults.schedule import Episode
 
 WORLD = -1  # the far end of a sensor or command link
+BURST_MEMORY = 256  # ticks; a link that stays unused for one or two such spans forgets whether it was in a burst
 
 
 class Fate(NamedTuple):
-    """A row for each copy that gets through: which message, its lag in ticks, and a damage code or 0."""
+    """A row for each copy that gets through: which message, and its lag in ticks. `damage` has a code by message."""
 
-    message: list[int]
-    lag: list[float]
-    damage: list[int]
+    message: Ints
+    lag: Floats
+    damage: dict[int, int]
+
+
+def arrivals(robots: list[int], fate: Fate | None) -> Iterable[tuple[int, float]]:
+    """(robot, lag) for each copy that gets through, on a link that carries one message for each of `robots`."""
+    if fate is None:
+        return zip(robots, repeat(0.0))
+    return zip(map(robots.__getitem__, fate.message.tolist()), fate.lag.tolist(), strict=True)
 
 
 class Link:
@@ -30,6 +39,7 @@ class Link:
         self._faults: list[Episode] = []
         self.sent = self.delivered = self.dropped = self.duplicated = self.corrupted = 0
         self.lost: tuple[Ints, Ints] | None = None  # the ends of what the last `carry` dropped
+        streams.uniform(0, 0, np.empty(0, np.int64), np.empty(0, np.int64))  # load it now, not when a fault fires
 
     def set_faults(self, active: Sequence[Episode]) -> None:
         self._faults = [e for e in active if getattr(e.fault, "link", None) in (self.name, "all")]
@@ -46,65 +56,70 @@ class Link:
         target: Sequence[int] | Ints,
         poses: Floats,
         size: Callable[[int], int],
-    ) -> Fate:
-        """Send this tick's messages. `size` gives the bytes of the message that a robot's line carries."""
+    ) -> Fate | None:
+        """Send this tick's messages; None means that all get through at once.
+
+        `size` gives the bytes of the message that a robot's line carries.
+        """
         count = len(source)
         self.sent += count
         if not (self._faults and count):
             self.lost = None
-            return Fate(list(range(count)), [0.0] * count, [0] * count)
+            return None
         source, target = np.asarray(source, np.int64), np.asarray(target, np.int64)
-        dropped, doubled = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-        seconds, damage = np.zeros(count), np.zeros(count, np.int64)
+        dropped, doubled, seconds = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count)
+        damage: dict[int, int] = {}
         for episode in self._faults:
-            fault, victims = episode.fault, episode.victims
+            fault, victims = cast(kinds.AnyFault, episode.fault), episode.victims
             hit = victims[source] | victims[target]
             draw = streams.uniform(episode.key ^ ord(self.name[0]), tick, source, target)
-            match fault:
-                case kinds.Loss():
+            match fault.kind:
+                case "loss":
                     dropped |= hit & (draw < fault.rate)
-                case kinds.Burst():
-                    dropped |= hit & self._in_burst(episode, fault, source, target, draw)
-                case kinds.Delay():
-                    seconds += hit * np.maximum(fault.seconds + fault.jitter * (2.0 * draw - 1.0), 0.0)
-                case kinds.Duplicate():
+                case "burst":
+                    dropped |= hit & self._in_burst(episode, fault, tick, source * len(victims) + target, draw)
+                case "delay":
+                    seconds += hit * np.maximum(fault.seconds - fault.jitter + 2.0 * fault.jitter * draw, 0.0)
+                case "duplicate":
                     doubled |= hit & (draw < fault.rate)
-                case kinds.Corrupt():
-                    damage = np.where(hit & (draw < fault.rate), 1 + (draw * 2.0**52).astype(np.int64), damage)
-                case kinds.Bandwidth():
+                case "corrupt":
+                    damage |= {i: int(draw[i] * 2.0**53) for i in np.flatnonzero(hit & (draw < fault.rate)).tolist()}
+                case "bandwidth":
                     waits = self._queue(episode, fault, np.where(source == WORLD, target, source), tick, size)
                     dropped |= waits < 0.0
                     seconds += np.maximum(waits, 0.0)
-                case kinds.Partition():
+                case "partition":
                     crossing = victims[source] != victims[target]
                     dropped |= crossing & victims[source] if fault.one_way else crossing
-                case kinds.Jam():
+                case "jam":
                     inside = victims & np.append(np.hypot(*(poses[:, :2] - fault.center).T) <= fault.radius, False)
                     dropped |= inside[source] | inside[target]
-        kept, copies = np.flatnonzero(~dropped), np.flatnonzero(doubled & ~dropped)
-        lag = np.round(seconds / self._tick, 9)
-        message = np.concatenate([kept, copies])
-        self.dropped += count - len(kept)
+        message = (~dropped).nonzero()[0]
+        lag = (seconds[message] / self._tick).round(9)
+        copies = doubled[message].nonzero()[0]
+        self.dropped += count - len(message)
         self.duplicated += len(copies)
-        self.corrupted += int(np.count_nonzero(damage[message]))
         self.lost = source[dropped], target[dropped]
-        return Fate(
-            message.tolist(),
-            np.concatenate([lag[kept], lag[copies] + 1.0]).tolist(),
-            damage[message].tolist(),
-        )
+        if len(copies):
+            message, lag = np.concatenate([message, message[copies]]), np.concatenate([lag, lag[copies] + 1.0])
+        if damage:
+            self.corrupted += sum(i in damage for i in message.tolist())
+        return Fate(message, lag, damage)
 
-    def _in_burst(self, episode: Episode, fault: kinds.Burst, source: Ints, target: Ints, draw: Floats) -> Mask:
-        states: dict[tuple[int, int], bool] = episode.memory.setdefault(self.name, {})
-        # The chance of the bad state: from a bad one, from a good one, and on a link not used before.
+    def _in_burst(self, episode: Episode, fault: kinds.Burst, tick: int, links: Ints, draw: Floats) -> Mask:
+        span, states, older = episode.memory.get(self.name, (0, {}, {}))
+        if tick // BURST_MEMORY != span:
+            states, older = {}, states if tick // BURST_MEMORY == span + 1 else {}
+        episode.memory[self.name] = tick // BURST_MEMORY, states, older
+        # The chance of the bad state: from a bad one, from a good one, and on a link not used of late.
         chance = {
             True: 1.0 - 1.0 / fault.length,
             False: fault.rate / (1.0 - fault.rate) / fault.length,
             None: fault.rate,
         }
-        ends = list(zip(source.tolist(), target.tolist(), strict=True))
-        bad = draw < np.array([chance[states.get(pair)] for pair in ends])
-        states.update(zip(ends, bad.tolist(), strict=True))
+        used = links.tolist()
+        bad = draw < np.array([chance[states.get(link, older.get(link))] for link in used])
+        states.update(zip(used, bad.tolist(), strict=True))
         return bad
 
     def _queue(

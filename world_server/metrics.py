@@ -25,15 +25,12 @@ class Metrics:
         self.lyapunov = np.zeros(len(spills.area))
         self.leaders: list[int | None] = [None] * len(nearest)
         self.parents: list[int | None] = [None] * len(nearest)
-
-    @property
-    def cleaned(self) -> bool:
-        return bool((self._k_stop >= 0).all())
+        self.cleaned = False
 
     def observe(self, tick: int, poses: Floats) -> None:
         spills = self._spills
         self._digest.update(poses.tobytes() + spills.area.tobytes())
-        self._k_stop[(self._k_stop < 0) & (spills.area <= CLEAN * spills.initial)] = tick
+        self.cleaned = _note_stops(self._k_stop, tick, spills.area, spills.initial)
         self.allocation = _allocate(spills.skimmed, self._nearest)
         self.lyapunov = lyapunov(poses, self.allocation, spills.centroid)
 
@@ -90,6 +87,17 @@ class Metrics:
 
 
 @kernel
+def _note_stops(k_stop: Ints, tick: int, area: Floats, initial: Floats) -> bool:
+    """Mark the spills that have just become clean, and say whether all are."""
+    cleaned = True
+    for spill in range(len(k_stop)):
+        if k_stop[spill] < 0 and area[spill] <= CLEAN * initial[spill]:
+            k_stop[spill] = tick
+        cleaned = cleaned and k_stop[spill] >= 0
+    return cleaned
+
+
+@kernel
 def _allocate(skimmed: Floats, nearest: Ints) -> Ints:
     allocation, most = nearest.copy(), np.zeros(len(nearest))
     for spill in range(len(skimmed)):
@@ -107,7 +115,7 @@ def lyapunov(poses: Floats, allocation: Ints, centroids: Floats) -> Floats:
         j = before[i] = last[allocation[i]]
         last[allocation[i]] = i
         while j >= 0:
-            totals[allocation[i]] += 2.0 * np.hypot(poses[i, 0] - poses[j, 0], poses[i, 1] - poses[j, 1])
+            totals[allocation[i]] += 2.0 * np.sqrt((poses[i, 0] - poses[j, 0]) ** 2 + (poses[i, 1] - poses[j, 1]) ** 2)
             j = before[j]
     for spill in range(len(centroids)):
         i = last[spill]

@@ -15,8 +15,11 @@ class Pairs(NamedTuple):
     distance: Floats
     bearing: Floats
 
-    def where(self, keep: np.ndarray) -> "Pairs":
-        return Pairs(self.robot[keep], self.other[keep], self.distance[keep], self.bearing[keep])
+
+@kernel
+def wrap(angle: float) -> float:
+    """The same direction within ±π. An angle that already is stays exactly as it was."""
+    return angle if abs(angle) <= np.pi else (angle + np.pi) % (2.0 * np.pi) - np.pi
 
 
 def pairs_within(poses: Floats, radius: float) -> Pairs:

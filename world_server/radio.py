@@ -1,16 +1,15 @@
 """The radio medium: who hears a broadcast, how loud, from where and when."""
 
 from collections import defaultdict
-from collections.abc import Container
+from collections.abc import Container, Mapping
 
 import numpy as np
 
 from world_server import streams
-from world_server.compiled import Floats
+from world_server.compiled import Floats, Ints, Mask, kernel
 from world_server.link import Link
-from world_server.neighbours import Pairs
+from world_server.neighbours import Pairs, wrap
 from world_server.scenario.model import Scenario
-from world_server.sensors import wrap
 
 WireHeard = tuple[int, float, float, bytes]
 
@@ -21,12 +20,10 @@ class Radio:
     def __init__(self, scenario: Scenario) -> None:
         self.link = Link("radio", scenario.tick)
         self.broadcasts = self.bytes = 0
-        self._range, self._settings = scenario.robots.radio_range, scenario.radio
-        self._noise, self._rounding = (
-            streams.key(scenario.seed, "radio"),
-            streams.key(scenario.seed, "rounding"),
-        )
-        self._on_air: defaultdict[int, list[tuple[int, WireHeard]]] = defaultdict(list)
+        radio, self._range = scenario.radio, scenario.robots.radio_range
+        self._law = radio.rss_at_1m, radio.path_loss_exponent, radio.shadowing, radio.bearing_noise
+        self._noise, self._rounding = streams.key(scenario.seed, "radio"), streams.key(scenario.seed, "rounding")
+        self._on_air: defaultdict[int, defaultdict[int, list[WireHeard]]] = defaultdict(lambda: defaultdict(list))
 
     def send(self, tick: int, payloads: dict[int, bytes], pairs: Pairs, poses: Floats) -> None:
         if not payloads:
@@ -36,33 +33,54 @@ class Radio:
         self.bytes += sum(map(len, payloads.values()))
         sending = np.zeros(len(poses), np.bool_)
         sending[list(payloads)] = True
-        near = pairs.where(sending[pairs.other] & (pairs.distance <= self._range))
-        near = near.where(np.lexsort((near.other, near.robot)))  # in order of range, they would reveal it
-        fate = self.link.carry(tick, near.other, near.robot, poses, lambda robot: len(payloads[robot]))
+        source, target, rss, bearing = _propagate(pairs, sending, self._range, self._law, self._noise, tick)
+        fate = self.link.carry(tick, source, target, poses, lambda robot: len(payloads[robot]))
 
-        settings = self._settings
-        shadow, scatter = streams.normal_pair(self._noise, tick, near.other, near.robot)
-        loss = 10.0 * settings.path_loss_exponent * np.log10(near.distance)
-        rss = (settings.rss_at_1m - loss + settings.shadowing * shadow).tolist()
-        bearing = wrap(near.bearing + settings.bearing_noise * scatter).tolist()
+        senders, receivers = source.tolist(), target.tolist()
+        heard = list(zip(senders, rss.tolist(), bearing.tolist(), map(payloads.__getitem__, senders), strict=True))
+        if fate is None:
+            inboxes = self._on_air[tick + 1]
+            for receiver, message in zip(receivers, heard, strict=True):
+                inboxes[receiver].append(message)
+            return
+        for i, code in fate.damage.items():
+            heard[i] = (*heard[i][:3], _damaged(heard[i][3], code))
         # A delay of 0.3 ticks costs a whole tick three times in ten.
-        rounding = streams.uniform(self._rounding, tick, near.other, near.robot).tolist()
-        senders, receivers = near.other.tolist(), near.robot.tolist()
-        for i, lag, damage in zip(*fate, strict=True):
-            payload = _damaged(payloads[senders[i]], damage) if damage else payloads[senders[i]]
-            heard = senders[i], rss[i], bearing[i], payload
-            self._on_air[tick + 1 + int(lag + rounding[i])].append((receivers[i], heard))
+        lag = fate.lag + streams.uniform(self._rounding, tick, source, target)[fate.message]
+        for i, late in zip(fate.message.tolist(), lag.tolist(), strict=True):
+            self._on_air[tick + 1 + int(late)][receivers[i]].append(heard[i])
 
-    def receive(self, tick: int, listening: Container[int]) -> dict[int, list[WireHeard]]:
-        inboxes: defaultdict[int, list[WireHeard]] = defaultdict(list)
-        due = self._on_air.pop(tick, ())
-        for robot, heard in due:
-            if robot in listening:
-                inboxes[robot].append(heard)
-        delivered = sum(map(len, inboxes.values()))
-        self.link.delivered += delivered
-        self.link.dropped += len(due) - delivered
+    def receive(self, tick: int, listening: Container[int]) -> Mapping[int, list[WireHeard]]:
+        inboxes: dict[int, list[WireHeard]] = self._on_air.pop(tick, {})
+        for robot in [robot for robot in inboxes if robot not in listening]:
+            self.link.dropped += len(inboxes.pop(robot))
+        self.link.delivered += sum(map(len, inboxes.values()))
         return inboxes
+
+
+@kernel
+def _propagate(
+    pairs: Pairs, sending: Mask, limit: float, law: tuple[float, float, float, float], noise: int, tick: int
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Sender, receiver, RSS and direction of arrival of each copy of this tick's broadcasts."""
+    rss_at_1m, exponent, shadowing, bearing_noise = law
+    chosen, count = np.empty(len(pairs.robot), np.int64), 0
+    for pair in range(len(pairs.robot)):
+        robot, other = pairs.robot[pair], pairs.other[pair]
+        if sending[other] and pairs.distance[pair] <= limit:
+            slot = count  # by sender: in order of range, the messages would reveal it
+            while slot and pairs.robot[chosen[slot - 1]] == robot and pairs.other[chosen[slot - 1]] > other:
+                chosen[slot] = chosen[slot - 1]
+                slot -= 1
+            chosen[slot], count = pair, count + 1
+    source, target = np.empty(count, np.int64), np.empty(count, np.int64)
+    rss, bearing = np.empty(count), np.empty(count)
+    for i in range(count):
+        source[i], target[i] = pairs.other[chosen[i]], pairs.robot[chosen[i]]
+        shadow, scatter = streams.normal_pair(noise, tick, source[i], target[i])
+        rss[i] = rss_at_1m - 10.0 * exponent * np.log10(pairs.distance[chosen[i]]) + shadowing * shadow
+        bearing[i] = wrap(pairs.bearing[chosen[i]] + bearing_noise * scatter)
+    return source, target, rss, bearing
 
 
 def _damaged(payload: bytes, code: int) -> bytes:

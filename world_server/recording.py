@@ -72,9 +72,11 @@ class Recorder:
         self._channels = {topic: self._writer.register_channel(topic, "json", schema) for topic in TOPICS}
 
     def write(self, topic: str, time: float, message: dict[str, Any]) -> None:
-        """`time` is in simulated seconds."""
+        """`time` is in simulated seconds. An array in the message is an outline, and is kept to 0.1 µm."""
         stamp = round(time * 1e9)
-        self._writer.add_message(self._channels[topic], log_time=stamp, publish_time=stamp, data=to_json(message))
+        # One ring at a time: all their points as lists at once would set off full garbage collections.
+        data = to_json(message, fallback=lambda ring: ring.round(7).tolist())
+        self._writer.add_message(self._channels[topic], log_time=stamp, publish_time=stamp, data=data)
 
     def flush(self) -> None:
         self._writer.flush()

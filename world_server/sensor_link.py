@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from world_server.compiled import Floats
-from world_server.link import WORLD, Link
+from world_server.link import WORLD, Link, arrivals
 from world_server.sensors import WireReading
 
 _OVERHEAD = 20  # bytes of a reading besides its four arrays
@@ -25,8 +25,11 @@ class SensorLink:
         fate = self.link.carry(
             tick, [WORLD] * len(robots), robots, poses, lambda i: _OVERHEAD + sum(map(len, readings[i][2:]))
         )
-        for i, lag in zip(fate.message, fate.lag, strict=True):
-            self._due[tick + int(lag)].append((robots[i], tick, lag % 1.0, readings[robots[i]]))
+        if fate is None and not self._due:
+            self.link.delivered += len(robots)
+            return {robot: [readings[robot]] for robot in robots}, {}
+        for robot, lag in arrivals(robots, fate):
+            self._due[tick + int(lag)].append((robot, tick, lag % 1.0, readings[robot]))
 
         arrived: defaultdict[int, list[WireReading]] = defaultdict(list)
         waits: dict[int, float] = {}

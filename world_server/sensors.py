@@ -1,21 +1,23 @@
 """Each robot's reading, in wire form: camera, oil probe and all-round sonar."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints
-from world_server.neighbours import Pairs
+from world_server.compiled import Floats, Ints, kernel
+from world_server.neighbours import Pairs, wrap
 from world_server.vision import Camera, look
 
 HULL = np.dtype([("range", "<f4"), ("bearing", "<f4"), ("light", "u1")])
-_SHORE_DIRECTIONS = np.array([0.0, np.pi / 2, np.pi, -np.pi / 2])
+SHORE = np.dtype([("range", "<f4"), ("bearing", "<f4")])
+_ROW_BYTES = np.array([8, 4, HULL.itemsize, SHORE.itemsize])  # of a point, a length, a hull and a side
 
 WireReading = list[Any]  # [time, in_oil, lengths, points, hulls, shore]
 
 
 def sense(
-    clocks: Floats,
+    clocks: list[float],
     poses: Floats,
     lights: Ints,
     pairs: Pairs,
@@ -24,37 +26,37 @@ def sense(
     camera: Camera,
 ) -> list[WireReading]:
     points, lengths, ends, in_oil = look(poses, *oil, camera)
-    robots = np.arange(len(poses) + 1)
-
-    visible = pairs.where(pairs.distance <= camera.range)
-    hulls = np.empty(len(visible.robot), HULL)
-    hulls["range"], hulls["bearing"], hulls["light"] = (
-        visible.distance,
-        visible.bearing,
-        lights[visible.other],
-    )
-
-    ranges = np.concatenate([arena / 2.0 - poses[:, :2], arena / 2.0 + poses[:, :2]], axis=1)
-    robot, side = np.nonzero(ranges <= camera.range)
-    side = side[np.lexsort((ranges[robot, side], robot))]
-    shore = np.empty((len(robot), 2), "<f4")
-    shore[:, 0], shore[:, 1] = ranges[robot, side], wrap(_SHORE_DIRECTIONS[side] - poses[robot, 2])
-
-    columns = (
-        clocks.tolist(),
-        in_oil.tolist(),
-        _split(lengths.astype("<u4").tobytes(), ends[:, 1] * 4),
-        _split(points.astype("<f4").tobytes(), ends[:, 0] * 8),
-        _split(hulls.tobytes(), visible.robot.searchsorted(robots) * HULL.itemsize),
-        _split(shore.tobytes(), robot.searchsorted(robots) * 8),
-    )
-    return list(map(list, zip(*columns, strict=True)))
+    hulls, shore, echoes = _sonar(poses, lights, pairs, arena, camera.range)
+    sizes, outline = lengths.astype("<u4").tobytes(), points.astype("<f4").tobytes()
+    hull_bytes, shore_bytes = hulls.tobytes(), shore.tobytes()
+    cuts = pairwise((np.concatenate((ends, echoes), axis=1) * _ROW_BYTES).tolist())
+    return [
+        [time, oily, sizes[a[1] : z[1]], outline[a[0] : z[0]], hull_bytes[a[2] : z[2]], shore_bytes[a[3] : z[3]]]
+        for time, oily, (a, z) in zip(clocks, in_oil.tolist(), cuts, strict=True)
+    ]
 
 
-def wrap(angles: Floats) -> Floats:
-    return (angles + np.pi) % (2.0 * np.pi) - np.pi
-
-
-def _split(data: bytes, offsets: Ints) -> list[bytes]:
-    cuts = offsets.tolist()
-    return [data[begin:end] for begin, end in zip(cuts, cuts[1:], strict=False)]  # noqa: RUF007
+@kernel
+def _sonar(poses: Floats, lights: Ints, pairs: Pairs, arena: Floats, limit: float) -> tuple[Any, Any, Ints]:
+    """All robots' HULL and SHORE rows, nearest first, and where each robot's share of the two ends."""
+    hulls, shore = np.empty(len(pairs.robot), HULL), np.empty(4 * len(poses), SHORE)
+    ends = np.zeros((len(poses) + 1, 2), np.int64)
+    pair = seen = sides = 0
+    for robot in range(len(poses)):
+        while pair < len(pairs.robot) and pairs.robot[pair] == robot:
+            if pairs.distance[pair] <= limit:
+                hulls[seen]["range"], hulls[seen]["bearing"] = pairs.distance[pair], pairs.bearing[pair]
+                hulls[seen]["light"] = lights[pairs.other[pair]]
+                seen += 1
+            pair += 1
+        for side in range(4):  # east, north, west, south
+            apart = arena[side % 2] / 2.0 + (poses[robot, side % 2] if side > 1 else -poses[robot, side % 2])
+            if apart <= limit:
+                slot = sides
+                while slot > ends[robot, 1] and shore[slot - 1]["range"] > apart:
+                    shore[slot] = shore[slot - 1]
+                    slot -= 1
+                shore[slot]["range"], shore[slot]["bearing"] = apart, wrap(side * np.pi / 2.0 - poses[robot, 2])
+                sides += 1
+        ends[robot + 1, 0], ends[robot + 1, 1] = seen, sides
+    return hulls[:seen], shore[:sides], ends

@@ -27,17 +27,22 @@ def _mix(state: np.uint64, value: int) -> np.uint64:
 
 
 @kernel
+def draw(stream: int, tick: int, source: int, target: int) -> float:
+    """A number in [0, 1) for the link from `source` to `target`."""
+    return float((_mix(_mix(_mix(np.uint64(stream), tick), source), target) >> np.uint64(11)) / 2.0**53)
+
+
+@kernel
 def uniform(stream: int, tick: int, source: Ints, target: Ints) -> Floats:
-    """One draw in [0, 1) for each link from `source` to `target`."""
     draws = np.empty(len(source))
-    base = _mix(np.uint64(stream), tick)
     for i in range(len(source)):
-        draws[i] = (_mix(_mix(base, source[i]), target[i]) >> np.uint64(11)) / 2.0**53
+        draws[i] = draw(stream, tick, source[i], target[i])
     return draws
 
 
-def normal_pair(stream: int, tick: int, source: Ints, target: Ints) -> tuple[Floats, Floats]:
-    """Two independent standard normal draws for each link (Box–Muller)."""
-    radius = np.sqrt(-2.0 * np.log1p(-uniform(stream, 2 * tick, source, target)))
-    angle = 2.0 * np.pi * uniform(stream, 2 * tick + 1, source, target)
+@kernel
+def normal_pair(stream: int, tick: int, source: int, target: int) -> tuple[float, float]:
+    """Two independent standard normal draws for a link (Box–Muller)."""
+    radius = np.sqrt(-2.0 * np.log1p(-draw(stream, 2 * tick, source, target)))
+    angle = 2.0 * np.pi * draw(stream, 2 * tick + 1, source, target)
     return radius * np.cos(angle), radius * np.sin(angle)

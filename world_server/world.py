@@ -13,12 +13,12 @@ import numpy as np
 from swarm.protocol import Answer, Failure
 from world_server.crew import Crew
 from world_server.errors import InputError
-from world_server.faults import hardware as hardware_faults
-from world_server.faults.kinds import Fault, JammedSkimmer
+from world_server.faults.hardware import Damage
+from world_server.faults.kinds import Fault
 from world_server.faults.schedule import Schedule
 from world_server.helm import Helm
 from world_server.metrics import Metrics
-from world_server.motion import Hulls, from_wheels, to_wheels
+from world_server.motion import Hulls, Thrusters
 from world_server.neighbours import pairs_within
 from world_server.oil.skimmer import Arm
 from world_server.oil.spills import Spills
@@ -26,7 +26,7 @@ from world_server.radio import Radio
 from world_server.scenario.model import Scenario
 from world_server.scenario.start import lay_out
 from world_server.sensor_link import SensorLink
-from world_server.sensors import sense, wrap
+from world_server.sensors import sense
 from world_server.vision import Camera
 
 CAMERA_RESOLUTION = 0.01
@@ -66,8 +66,10 @@ class World:
 
         self._camera = Camera(hardware.vision_range, hardware.field_of_view, CAMERA_RESOLUTION, hardware.diameter)
         self._hulls = Hulls(hardware.diameter, self._arena)
-        self._contact_range = hardware.diameter + 2.001 * stride
-        self._speeds = np.zeros(count)
+        self._thrusters = Thrusters(count, hardware)
+        self._damage = Damage(self._thrusters, hardware.max_speed)
+        self._neighbourhood = max(hardware.vision_range, hardware.radio_range, hardware.diameter + 2.001 * stride)
+        self._travel = np.zeros(count)
         self._answers: dict[int, Answer] = {}
         self._pack = msgpack.Packer().pack
         self._open_tick()
@@ -124,6 +126,7 @@ class World:
 
     def connect(self, robot: int) -> None:
         """A process takes the hull back, and boots at the next tick with no memory."""
+        self._stop(robot)
         self.crew.away.discard(robot)
         self.crew.failed.discard(robot)
         self.crew.needs_boot.add(robot)
@@ -151,22 +154,14 @@ class World:
         return {link.name: link.counts() for link in self.links}
 
     def _move(self) -> list[tuple[int, int]]:
-        hardware, schedule = self.hardware, self.schedule
-        commands, self.skimming, self.lights = self._helm.drive(self.tick, self.crew.unpowered)
-        wheels = to_wheels(commands, hardware)
-        if schedule.active:
-            hardware_faults.spoil_wheels(wheels, schedule.active, hardware.max_speed)
-            wheels[list(self.crew.unpowered)] = 0.0
-            self.skimming &= ~schedule.hit_by(JammedSkimmer)
-        motion = from_wheels(wheels, self._speeds, hardware)
+        commands, skimming, self.lights = self._helm.drive(self.tick, self.crew.unpowered)
+        before, self.skimming = self.poses, skimming & self._damage.sound_skimmers
+        motion = self._thrusters.motion(commands, self._travel)
         self.spills.drift()
-        self.spills.throttle(self.poses, motion, self.skimming)
-        close = self._pairs.where(self._pairs.distance <= self._contact_range)
-        after, travel, contacts = self._hulls.move(self.poses, motion, close)
-        self.spills.skim(self.poses, after, self.skimming)
-        after[:, 2] = np.where(np.abs(after[:, 2]) > np.pi, wrap(after[:, 2]), after[:, 2])
-        self.poses, self._speeds = after, travel / hardware.tick
-        self.metrics.distance += np.abs(travel)
+        self.spills.throttle(before, motion, self.skimming)
+        self.poses, self._travel, contacts = self._hulls.move(before, motion, self._pairs)
+        self.spills.skim(before, self.poses, motion, self.skimming)
+        self.metrics.distance += np.abs(self._travel)
         return contacts
 
     def _open_tick(self) -> None:
@@ -177,15 +172,14 @@ class World:
             return
         self._follow_schedule()
         self.welcomes = crew.muster(tick)
-        radius = max(hardware.vision_range, hardware.radio_range, self._contact_range)
-        self._pairs = pairs_within(self.poses, radius)
-        clocks = np.multiply(tick - crew.booted, hardware.tick)
+        self._pairs = pairs_within(self.poses, self._neighbourhood)
+        now = [(tick - booted) * hardware.tick for booted in crew.booted]
         oil = self.spills.all_rings()
-        readings = sense(clocks, self.poses, self.lights, self._pairs, oil, self._arena, self._camera)
-        hardware_faults.spoil_readings(readings, self.schedule.active, tick)
+        readings = sense(now, self.poses, self.lights, self._pairs, oil, self._arena, self._camera)
+        self._damage.spoil(readings, tick)
         arrived, self._waits = self._sensors.exchange(tick, readings, crew.running, self.poses)
         heard = self.radio.receive(tick, crew.running)
-        now, pack = clocks.tolist(), self._pack
+        pack = self._pack
         for robot, wait in self._waits.items():
             now[robot] += wait * hardware.tick
         self.frames = {
@@ -202,6 +196,7 @@ class World:
                 self._emit(name, number=episode.number, fault=str(episode.fault), robots=episode.robots)
         for link in self.links:
             link.set_faults(self.schedule.active)
+        self._damage.follow(self.schedule)
         for robot in self.crew.apply(self.schedule, began):
             self._helm.cut_power(robot, self.tick)
             self._forget_beliefs(robot)

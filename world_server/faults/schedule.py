@@ -67,7 +67,13 @@ class Schedule:
         """Move to `tick`, and return the episodes that began and those that ended."""
         before = self.active
         self.active = [episode for episode in self.episodes if episode.first <= tick < episode.stop]
-        return [e for e in self.active if e not in before], [e for e in before if e not in self.active]
+        if self.active == before:
+            return [], []
+        changed = set(before).symmetric_difference(self.active)
+        ended = [episode for episode in before if episode in changed]
+        for episode in ended:
+            episode.memory.clear()
+        return [episode for episode in self.active if episode in changed], ended
 
     def hit_by(self, *kinds: type[Fault]) -> Mask:
         hit = np.zeros(len(self._rendezvous), np.bool_)

@@ -39,23 +39,24 @@ def _length(points: Floats, begin: int, end: int) -> float:
 @kernel
 def measure(vertices: Floats, starts: Ints, out: Floats) -> None:
     """Write area, perimeter, centroid and bounds (left, bottom, right, top). Gone oil keeps its centroid."""
-    area = _area(vertices, starts)
-    perimeter = moment_x = moment_y = 0.0
-    out[4], out[5], out[6], out[7] = np.inf, np.inf, -np.inf, -np.inf
+    left, bottom, right, top = np.inf, np.inf, -np.inf, -np.inf
+    twice = perimeter = moment_x = moment_y = x = y = 0.0
+    if len(starts) > 1:
+        x, y = vertices[starts[0], 0], vertices[starts[0], 1]
     for ring in range(len(starts) - 1):
-        perimeter += _length(vertices, starts[ring], starts[ring + 1])
-        before = starts[ring + 1] - 1
+        ax, ay = vertices[starts[ring + 1] - 1, 0] - x, vertices[starts[ring + 1] - 1, 1] - y
         for i in range(starts[ring], starts[ring + 1]):
-            ax, ay = vertices[before, 0] - vertices[0, 0], vertices[before, 1] - vertices[0, 1]
-            bx, by = vertices[i, 0] - vertices[0, 0], vertices[i, 1] - vertices[0, 1]
-            moment_x += (ax + bx) * (ax * by - bx * ay)
-            moment_y += (ay + by) * (ax * by - bx * ay)
-            out[4], out[5] = min(out[4], vertices[i, 0]), min(out[5], vertices[i, 1])
-            out[6], out[7] = max(out[6], vertices[i, 0]), max(out[7], vertices[i, 1])
-            before = i
-    out[0], out[1] = max(area, 0.0), perimeter
-    if area > 0.0:
-        out[2], out[3] = vertices[0, 0] + moment_x / (6.0 * area), vertices[0, 1] + moment_y / (6.0 * area)
+            bx, by = vertices[i, 0] - x, vertices[i, 1] - y
+            cross = ax * by - bx * ay
+            twice, perimeter = twice + cross, perimeter + np.sqrt((bx - ax) ** 2 + (by - ay) ** 2)
+            moment_x, moment_y = moment_x + (ax + bx) * cross, moment_y + (ay + by) * cross
+            left, bottom = min(left, vertices[i, 0]), min(bottom, vertices[i, 1])
+            right, top = max(right, vertices[i, 0]), max(top, vertices[i, 1])
+            ax, ay = bx, by
+    out[0], out[1] = max(twice / 2.0, 0.0), perimeter
+    out[4], out[5], out[6], out[7] = left, bottom, right, top
+    if twice > 0.0:
+        out[2], out[3] = x + moment_x / (3.0 * twice), y + moment_y / (3.0 * twice)
 
 
 @kernel
@@ -66,16 +67,36 @@ def _side(shape: Floats, edge: int, x: float, y: float) -> float:
 
 
 @kernel
+def _beyond(x: float, y: float, box: tuple[float, float, float, float]) -> int:
+    """A bit for each side of the box that the point lies outside."""
+    return (x < box[0]) | (y < box[1]) << 1 | (x > box[2]) << 2 | (y > box[3]) << 3
+
+
+@kernel
 def oil_inside(vertices: Floats, starts: Ints, shape: Floats) -> float:
     """The area of oil within a convex shape, by Sutherland–Hodgman clipping."""
-    total = 0.0
+    box = np.inf, np.inf, -np.inf, -np.inf
+    for k in range(len(shape)):
+        box = min(box[0], shape[k, 0]), min(box[1], shape[k, 1]), max(box[2], shape[k, 0]), max(box[3], shape[k, 1])
+    total, near = 0.0, np.empty((starts[-1] - starts[0], 2))
     for ring in range(len(starts) - 1):
-        points, begin, end = vertices, starts[ring], starts[ring + 1]
+        # A run of vertices beyond one side of the shape's box can be cut short: nothing changes inside the box.
+        end = run = last = 0
+        for i in range(starts[ring], starts[ring + 1]):
+            beyond = _beyond(vertices[i, 0], vertices[i, 1], box)
+            if run & beyond:
+                run &= beyond
+            else:
+                run, end = last & beyond, end + 1
+            near[end - 1, 0], near[end - 1, 1], last = vertices[i, 0], vertices[i, 1], beyond
+        if end < 3:
+            continue
+        points = near
         for edge in range(len(shape) - 1):
-            kept, size = np.empty((2 * (end - begin), 2)), 0
+            kept, size = np.empty((2 * end, 2)), 0
             ax, ay = points[end - 1, 0], points[end - 1, 1]
             a = _side(shape, edge, ax, ay)
-            for i in range(begin, end):
+            for i in range(end):
                 bx, by = points[i, 0], points[i, 1]
                 b = _side(shape, edge, bx, by)
                 if (a > 0.0) != (b > 0.0):
@@ -85,10 +106,10 @@ def oil_inside(vertices: Floats, starts: Ints, shape: Floats) -> float:
                     kept[size, 0], kept[size, 1] = bx, by
                     size += 1
                 ax, ay, a = bx, by, b
-            points, begin, end = kept, 0, size
+            points, end = kept, size
             if size == 0:
                 break
-        total += shoelace(points, begin, end)
+        total += shoelace(points, 0, end)
     return total
 
 
@@ -112,10 +133,12 @@ def _put(nodes: Floats, node: int, x: float, y: float, error: float) -> None:
 @kernel
 def _gather(nodes: Floats, following: Ints, count: int) -> tuple[Floats, Ints]:
     """Walk linked nodes into rings. A node that is followed by -1 is gone."""
-    vertices, starts = np.empty((count, 3)), np.zeros(count + 1, np.int64)
+    vertices, starts = np.empty((count, 3)), np.empty(count // 3 + 1, np.int64)
     seen = np.zeros(count, np.bool_)
-    size = rings = 0
+    size = rings = starts[0] = 0
     for first in range(count):
+        if seen[first]:
+            continue
         node = first
         while not seen[node] and following[node] >= 0:
             _put(vertices, size, nodes[node, 0], nodes[node, 1], nodes[node, 2])
@@ -139,8 +162,8 @@ def subtract(vertices: Floats, starts: Ints, shape: Floats, inside: float) -> tu
     """
     corners, size = len(shape) - 1, len(vertices)
     outside = np.zeros(size, np.int64)  # a bit for each edge of the shape
-    for i in range(size):
-        for edge in range(corners):
+    for edge in range(corners):
+        for i in range(size):
             outside[i] |= (_side(shape, edge, vertices[i, 0], vertices[i, 1]) <= 0.0) << edge
     nodes, following = np.empty((size * 5 + 32, 3)), np.empty(size * 5 + 32, np.int64)
     entries, exits = np.empty((size, 2)), np.empty((size, 2))
@@ -200,8 +223,14 @@ def subtract(vertices: Floats, starts: Ints, shape: Floats, inside: float) -> tu
 
 
 @kernel
-def tidy(vertices: Floats, starts: Ints, tolerance: float, tidied: float, budget: float) -> tuple[Floats, Ints, float]:
-    """Drop cut vertices and hairline rings within `tolerance`, keeping the net area `tidied` within budget."""
+def tidy(
+    vertices: Floats, starts: Ints, tolerance: float, most: float, tidied: float, budget: float
+) -> tuple[Floats, Ints, float]:
+    """Drop cut vertices and hairline rings within `tolerance`, keeping the net area `tidied` within budget.
+
+    No one vertex may change the area by more than `most`. Otherwise the long edge just ahead of an arm would
+    move back each tick, and the robot would spend its capacity on taking that sliver again.
+    """
     kept, kept_starts = np.empty_like(vertices), np.zeros(len(starts), np.int64)
     size = rings = 0
     for ring in range(len(starts) - 1):
@@ -216,7 +245,7 @@ def tidy(vertices: Floats, starts: Ints, tolerance: float, tidied: float, budget
                 moved = np.sqrt((px - along * cx) ** 2 + (py - along * cy) ** 2)
                 error = max(kept[size - 1, 2], vertices[i, 2]) + moved
                 lost = (px * cy - py * cx) / 2.0
-                if error <= tolerance and abs(tidied + lost) <= budget:
+                if error <= tolerance and abs(lost) <= most and abs(tidied + lost) <= budget:
                     kept[size - 1, 2] = error
                     tidied += lost
                     continue

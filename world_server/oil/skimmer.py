@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from world_server.compiled import Floats, Ints, Mask, kernel
-from world_server.oil.rings import oil_inside, shoelace, subtract
+from world_server.oil.rings import measure, oil_inside, shoelace, subtract, tidy
 
 _MAX_SWING = 0.2  # radians; a wider swing is cut in steps, so that chords stay close to the tip's arc
-_ROUNDING = 1.0 + 1e-9
+_ROUNDING = 1e-9
+_TIDY_STEP = 0.002  # of a tick's capacity: the most area that dropping one vertex may change
+TIDY_BUDGET = 0.0009  # of a spill's initial area; the model allows 0.1%
 
 
 class Arm(NamedTuple):
@@ -17,6 +19,16 @@ class Arm(NamedTuple):
     reach: float
     capacity: float
     tolerance: float
+
+
+class Oil(NamedTuple):
+    """The rings of all spills, end to end. Spill s has the rings from `firsts[s]` up to `firsts[s + 1]`."""
+
+    vertices: Floats
+    starts: Ints
+    firsts: Ints
+    measures: Floats  # a row for each spill, as `measure` writes it
+    moved: Floats  # how far each spill has drifted in this tick
 
 
 @kernel
@@ -79,70 +91,106 @@ def _sweep(start: Floats, end: tuple[float, float, float], drift: Floats, arm: A
 
 
 @kernel
-def _may_reach(pose: Floats, bounds: Floats, margin: float) -> bool:
-    return bool(max(bounds[0] - pose[0], pose[0] - bounds[2], bounds[1] - pose[1], pose[1] - bounds[3]) <= margin)
+def _may_reach(measures: Floats, spill: int, x: float, y: float, arm: Arm) -> bool:
+    gap = max(measures[spill, 4] - x, x - measures[spill, 6], measures[spill, 5] - y, y - measures[spill, 7])
+    return bool(gap <= arm.reach + 3.0 * arm.capacity / arm.reach)
 
 
 @kernel
-def throttle(
-    vertices: Floats,
-    starts: Ints,
-    bounds: Floats,
-    drift: Floats,
-    arm: Arm,
-    poses: Floats,
-    motion: Floats,
-    on: Mask,
-) -> None:
-    """Scale down each robot's `motion`, (travel, turn), until the oil it would sweep fits its capacity."""
-    for i in range(len(poses)):
-        if not (on[i] and _may_reach(poses[i], bounds, arm.reach + 3.0 * arm.capacity / arm.reach)):
-            continue
-        for attempt in range(12):
-            end = arc(poses[i, 0], poses[i, 1], poses[i, 2], motion[i, 0], motion[i, 1])
-            shapes, corners = _sweep(poses[i], end, drift, arm)
-            oil = 0.0
+def _catch(oil: Oil, arm: Arm, pose: Floats, travel: float, turn: float) -> float:
+    """The oil, of every spill, that one robot's arm would sweep."""
+    total, measures = 0.0, oil.measures
+    for spill in range(len(measures)):
+        if _may_reach(measures, spill, pose[0], pose[1], arm):
+            shapes, corners = _sweep(pose, arc(pose[0], pose[1], pose[2], travel, turn), oil.moved[spill], arm)
+            starts = oil.starts[oil.firsts[spill] : oil.firsts[spill + 1] + 1]
             for k in range(len(corners)):
-                oil += oil_inside(vertices, starts, shapes[k, : corners[k] + 1])
-            if oil <= arm.capacity * _ROUNDING:
-                break
-            scale = arm.capacity / oil * (0.999 if attempt < 3 else 0.8)
-            motion[i, 0] *= scale
-            motion[i, 1] *= scale
+                total += oil_inside(oil.vertices, starts, shapes[k, : corners[k] + 1])
+    return total
+
+
+@kernel
+def throttle(oil: Oil, arm: Arm, poses: Floats, motion: Floats, on: Mask) -> None:
+    """Scale down each robot's `motion`, (travel, turn), until the oil it would sweep just fits its capacity."""
+    for i in range(len(poses)):
+        if not on[i]:
+            continue
+        # The secant method, kept within a bracket. The catch is not in proportion to the scale where the arm
+        # meets oil part-way, or where oil drifts onto it.
+        low, high, scale, last_scale, last_load = 0.0, 1.0, 1.0, 0.0, 0.0
+        for _ in range(12):
+            load = _catch(oil, arm, poses[i], scale * motion[i, 0], scale * motion[i, 1]) / arm.capacity
+            if load > 1.0 + _ROUNDING:
+                high = scale
+            else:
+                low = scale
+                if load >= 0.99 or scale == 1.0:
+                    break
+            guess = scale + (0.999 - load) * (scale - last_scale) / (load - last_load)
+            last_scale, last_load = scale, load
+            scale = guess if low < guess < high else (low + high) / 2.0
+        motion[i, 0] *= low
+        motion[i, 1] *= low
 
 
 @kernel
 def skim(
-    vertices: Floats,
-    starts: Ints,
-    bounds: Floats,
-    drift: Floats,
+    oil: Oil,
     arm: Arm,
     before: Floats,
     after: Floats,
+    motion: Floats,
     on: Mask,
-    room: Floats,
-    taken: Floats,
-) -> tuple[Floats, Ints, int, int]:
-    """Cut every sweep out of one spill; return the rings, the cuts made and those that failed their check.
+    skimmed: Floats,
+    tidied: Floats,
+    initial: Floats,
+) -> tuple[Floats, Ints, Ints, int]:
+    """Cut every sweep out of the oil. Returns its new rings, and how many cuts failed their check.
 
-    Each robot's catch moves from its `room` for this tick to `taken`. Oil beyond the room stays in the water.
+    A sweep that holds more than its robot still has room for in this tick stays in the water.
     """
-    cuts = rejected = 0
-    for i in range(len(before)):
-        if not (on[i] and _may_reach(before[i], bounds, arm.reach + 3.0 * arm.capacity / arm.reach)):
-            continue
-        shapes, corners = _sweep(before[i], (after[i, 0], after[i, 1], after[i, 2]), drift, arm)
-        for k in range(len(corners)):
-            shape = shapes[k, : corners[k] + 1]
-            oil = oil_inside(vertices, starts, shape)
-            if oil <= 1e-9 * shoelace(shape, 0, corners[k]) or oil > room[i] + arm.capacity * (_ROUNDING - 1.0):
+    measures, room = oil.measures, np.full(len(before), arm.capacity * (1.0 + _ROUNDING))
+    pieces = []
+    rejected = size = rings = 0
+    for spill in range(len(measures)):
+        starts = oil.starts[oil.firsts[spill] : oil.firsts[spill + 1] + 1]
+        vertices, starts, changed = oil.vertices[starts[0] : starts[-1]], _from_zero(starts), False
+        for i in range(len(before)):
+            if not (on[i] and _may_reach(measures, spill, before[i, 0], before[i, 1], arm)):
                 continue
-            vertices, starts, sound = subtract(vertices, starts, shape, oil)
-            if sound:
-                room[i] -= oil
-                taken[i] += oil
-                cuts += 1
-            else:
-                rejected += 1
-    return vertices, starts, cuts, rejected
+            end = after[i, 0], after[i, 1], before[i, 2] + motion[i, 1]  # `after` has its heading wrapped
+            shapes, corners = _sweep(before[i], end, oil.moved[spill], arm)
+            for k in range(len(corners)):
+                shape = shapes[k, : corners[k] + 1]
+                catch = oil_inside(vertices, starts, shape)
+                if _ROUNDING * shoelace(shape, 0, corners[k]) < catch <= room[i]:
+                    vertices, starts, sound = subtract(vertices, starts, shape, catch)
+                    if sound:
+                        room[i] -= catch
+                        skimmed[spill, i] += catch
+                    changed, rejected = changed or sound, rejected + (not sound)
+        if changed:
+            most, budget = _TIDY_STEP * arm.capacity, TIDY_BUDGET * initial[spill]
+            vertices, starts, tidied[spill] = tidy(vertices, starts, arm.tolerance, most, tidied[spill], budget)
+            measure(vertices, starts, measures[spill])
+        pieces.append((vertices, starts))
+        size, rings = size + len(vertices), rings + len(starts) - 1
+
+    joined, joined_starts, firsts = np.empty((size, 3)), np.zeros(rings + 1, np.int64), np.zeros_like(oil.firsts)
+    for spill in range(len(pieces)):
+        vertices, starts = pieces[spill]
+        firsts[spill + 1], size = firsts[spill] + len(starts) - 1, joined_starts[firsts[spill]]
+        for i in range(len(vertices)):
+            for column in range(3):
+                joined[size + i, column] = vertices[i, column]
+        for ring in range(len(starts)):
+            joined_starts[firsts[spill] + ring] = size + starts[ring]
+    return joined, joined_starts, firsts, rejected
+
+
+@kernel
+def _from_zero(starts: Ints) -> Ints:
+    shifted = np.empty(len(starts), np.int64)
+    for i in range(len(starts)):
+        shifted[i] = starts[i] - starts[0]
+    return shifted
