@@ -102,6 +102,8 @@ def _cause(place: _Place, item: ErrorDetails) -> str:
         return f"{key}: {_shown(context['tag'])} is unknown; {did_you_mean(context['tag'], _TAGS[key])}"
     if kind == "literal_error" and place.table:
         return _wrong_word(value, place.table.model_fields[place.field].annotation, context["expected"])
+    if kind == "int_parsing_size" or (isinstance(value, int) and value.bit_length() > 64):
+        return "the number is too large"
     if kind == "finite_number":
         return f"must be a finite number, not {_shown(value)}"
     for name, words in _BOUNDS.items():
@@ -122,9 +124,9 @@ def _meant(key: str, table: type[Settings]) -> str:
         owners = [name for name, other in tables.items() if key in other.model_fields]
         if owners and tag in table.model_fields and key not in Scenario.model_fields:
             own = [name for name in table.model_fields if name not in (tag, "stream")]
-            hint = f"did you mean {close!r}?" if (close := closest(key, own)) else f"it takes {', '.join(own)}"
-            goes_with = " or ".join(owners)
-            return f"it goes with {tag} {goes_with}, and this {tag} is {table.model_fields[tag].default}; {hint}"
+            name = table.model_fields[tag].default
+            hint = f"did you mean {close!r}?" if (close := closest(key, own)) else f"{name} takes {', '.join(own)}"
+            return hint + f' ({key} goes with {tag} = "{owners[0]}")' * (tag == "shape")
     if key in Scenario.model_fields:
         return f"did you mean {key!r} at the top of the file, above the first [table]?"
     elsewhere = {
@@ -171,7 +173,5 @@ def _number_hint(value: Any) -> str:
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, int) and value.bit_length() > 200:
-        return "a number that long"
     text = repr(value) if isinstance(value, str | float) else json.dumps(value, default=str, ensure_ascii=False)
     return text if len(text) <= 60 else f"{text[:57]}..."

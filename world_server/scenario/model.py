@@ -72,8 +72,8 @@ class Robots(Settings):
     @model_validator(mode="before")
     @classmethod
     def _count_poses(cls, values: Any) -> Any:
-        if isinstance(values, dict) and isinstance(values.get("poses"), list | tuple):
-            return {"count": len(values["poses"]) or 1} | values
+        if isinstance(values, dict) and isinstance(values.get("poses"), list | tuple) and values["poses"]:
+            return {"count": len(values["poses"])} | values
         return values
 
     @model_validator(mode="after")
@@ -97,7 +97,7 @@ class RadioModel(Settings):
 
 
 class Team(Settings):
-    strategy: str
+    strategy: Annotated[str, Field(min_length=1)]
     """What these robots run in place of the scenario's strategy."""
     robots: tuple[RobotId, ...]
     """Their ids."""
@@ -118,7 +118,7 @@ class Scenario(Settings):
     """k_max, the most ticks a run takes."""
     until: Literal["clean", "max_ticks"] = "clean"
     """Stop when every spill is at or under 1% of its area ("clean"), or run on ("max_ticks")."""
-    strategy: str = "resilient"
+    strategy: Annotated[str, Field(min_length=1)] = "resilient"
     """A name, module:Class or file.py:Class."""
     arena: Arena = Arena()
     robots: Robots = Robots()

@@ -109,7 +109,7 @@ class File(Placed):
     """Loading replaces it with a `MultiPolygon`."""
 
     shape: Literal["file"] = "file"
-    path: Annotated[str, Field(min_length=1, max_length=4096, pattern=r"^[^\x00]*$")]
+    path: Annotated[str, Field(min_length=1, max_length=4096)]
     """An outline file, relative to the scenario file."""
     part: Index | Annotated[tuple[Index, ...], Field(min_length=1)] | None = None
     """Which separate pieces to take, as a number or a list, from 0 for the largest; by default all."""

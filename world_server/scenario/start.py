@@ -12,6 +12,7 @@ from world_server.errors import InputError, about
 from world_server.scenario.model import Arena, Robots, Scenario
 from world_server.scenario.outlines.mending import check_tangle, why_invalid
 from world_server.scenario.shapes import Spill
+from world_server.settings import SMALLEST
 
 SEEING = 0.45  # the paper's Case 2 has 18 rendezvous points among 40 robots
 _SPACING = 2.0  # diameters between the centres of drawn poses
@@ -56,7 +57,7 @@ def _outlines(spills: tuple[Spill, ...], half: Floats) -> list[shapely.Geometry]
             outline = spill.outline()
             if not outline.is_valid:
                 raise InputError(f"not a simple shape: {why_invalid(outline)}")
-            if outline.area <= 0.0:
+            if outline.area < SMALLEST**2:
                 raise InputError("too small to have an area")
             left, bottom, right, top = outline.bounds
             if (np.abs([(left, bottom), (right, top)]) > half * (1.0 + 1e-9)).any():

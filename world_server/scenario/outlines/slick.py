@@ -115,7 +115,7 @@ def _off_the_globe(points: np.ndarray, crs: str) -> str:
 def _merge(polygons: list[shapely.Polygon], name: str) -> list[shapely.Polygon]:
     check_tangle(polygons)
     if broken := [polygon for polygon in polygons if not polygon.is_valid]:
-        note(f"{name}: repaired {len(broken)} of its {len(polygons)} polygons, for {why_invalid(broken[0])}")
+        note(f"{name}: repaired {len(broken)} of its {len(polygons)} polygons ({why_invalid(broken[0])})")
     valid = list(map(repair, polygons))
     whole = shapely.union_all(valid)
     if not whole.area:
