@@ -16,9 +16,9 @@ class Fault(Settings):
     end: NotNegative | None = None
     """When it ends; by default it lasts to the end of the run."""
     robots: tuple[RobotId, ...] | Literal["rendezvous"] | None = None
-    """Whom it hits: ids, or "rendezvous" for the robots that start within sight of a boundary."""
+    """Whom it hits: a list of ids, or "rendezvous" for the robots that start within sight of a boundary."""
     fraction: Share | None = None
-    """Whom it hits: this share of the team, drawn from the seed. With neither key, everyone."""
+    """Whom it hits: this share of the team, drawn from the seed. With neither `robots` nor this, everyone."""
     stream: Annotated[int, Field(ge=0, le=2**31)] | None = None
     """Which random stream it draws from. Filled in on loading, so that edits to a saved fault keep its draws."""
 
@@ -36,12 +36,13 @@ class Fault(Settings):
         common = {name: values.pop(name) for name in Fault.model_fields if name in values}
         if not common["start"]:
             del common["start"]
-        return " ".join([self.kind, *(f"{name}={_written(value)}" for name, value in (values | common).items())])
+        return " ".join([self.kind, *(f"{name}={written(value)}" for name, value in (values | common).items())])
 
 
-def _written(value: object) -> str:
-    if isinstance(value, list):
-        return f"[{','.join(map(_written, value))}]"
+def written(value: object) -> str:
+    """A value as `--fault` takes it."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(written, value))}]"
     return str(value).lower() if isinstance(value, bool) else str(value).removesuffix(".0")
 
 
@@ -82,7 +83,7 @@ class Delay(LinkFault):
 
     kind: Literal["delay"] = "delay"
     seconds: NotNegative = 0.2
-    """The mean delay."""
+    """The mean delay, in seconds."""
     jitter: NotNegative = 0.0
     """Each delay is uniform within this many seconds of the mean, and never below 0."""
 
@@ -128,9 +129,9 @@ class Jam(LinkFault):
 
     kind: Literal["jam"] = "jam"
     center: Point = (0.0, 0.0)
-    """The disc's centre."""
+    """The disc's centre, as [x,y]."""
     radius: Positive = 0.5
-    """The disc's radius."""
+    """The disc's radius, in metres."""
 
 
 class Crash(Fault):
