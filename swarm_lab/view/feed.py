@@ -22,12 +22,13 @@ class Feed:
         self._pump: asyncio.Task[None] | None = None
         self._arrived = asyncio.Event()
         self._asked = self._heard = monotonic()
+        self._over = False
         self.newest: str | None = None
 
     async def after(self, shown: str | None, timeout: float) -> str | None:
         """A snapshot other than `shown`, or None if none comes in time."""
         self._asked = monotonic()
-        if self._pump is None or self._pump.done():
+        if not self._over and (self._pump is None or self._pump.done()):
             self.newest, self._pump = None, asyncio.create_task(self._subscribe())
         if self.newest is None or self.newest is shown:
             try:
@@ -45,11 +46,11 @@ class Feed:
                 probed = monotonic()
                 await self._probe()
             await asyncio.sleep(LOOK_SECONDS)
-        if self._pump:
-            await asyncio.wait([self._pump], timeout=1.0)  # for the last snapshot
 
     async def close(self) -> None:
+        self._over = True
         if self._pump:
+            await asyncio.wait([self._pump], timeout=1.0)  # for the last snapshot
             self._pump.cancel()
             with suppress(asyncio.CancelledError, InputError):
                 await self._pump
@@ -66,6 +67,7 @@ class Feed:
         async with aclosing(self._remote.snapshots()) as snapshots:
             async for snapshot in snapshots:
                 self.newest, self._heard = json.dumps(snapshot, separators=(",", ":")), monotonic()
+                self._over |= snapshot["over"]
                 self._arrived.set()
                 self._arrived.clear()
                 if self._heard - self._asked > IDLE_SECONDS:

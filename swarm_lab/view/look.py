@@ -40,7 +40,7 @@ LOOK: dict[str, Any] = {
     "oil": "#3a322d",
     "cleaned": "#dde7ec",
     "arm": _YELLOW,
-    "trail": "#7ba7c7",
+    "trail": "#62a8d8",
     "link": "#8496a5",
     "tree": "#a8497f",
     "fault": _RED,

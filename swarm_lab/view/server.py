@@ -4,7 +4,7 @@ import asyncio
 import re
 from contextlib import suppress
 
-from aiohttp import web
+from aiohttp import WSCloseCode, web
 from aiohttp.typedefs import Handler
 
 from swarm_lab.remote import Remote
@@ -60,11 +60,11 @@ def build(remote: Remote, feed: Feed) -> web.Application:
         with suppress(ConnectionError, TimeoutError):
             async with asyncio.timeout(1.0):
                 await page.send_str(feed.newest or "null")
-                await page.close()
+                await page.close(code=WSCloseCode.GOING_AWAY)
 
     async def part(_: web.Application) -> None:
-        await asyncio.gather(*map(send_last, pages))
         await feed.close()
+        await asyncio.gather(*map(send_last, pages))
 
     app = web.Application(middlewares=[_own_page_only], client_max_size=MOST_BYTES)
     app.router.add_get("/", _text(asset("live.html"), "text/html"))

@@ -13,10 +13,8 @@ class Arena {
       Object.assign(element("button", { "aria-label": name, title: name }, sign), { onclick: () => this.zoomBy(factor) });
     host.classList.add("arena");
     host.style.aspectRatio = stage.arena[0] / stage.arena[1];
-    host.replaceChildren(
-      this.canvas,
-      element("div", { class: "zoom" }, button("+", "Zoom in", 2), button("−", "Zoom out", 0.5)),
-    );
+    this.buttons = element("div", { class: "zoom" }, button("−", "Zoom out", 0.5), button("+", "Zoom in", 2));
+    host.replaceChildren(this.canvas, this.buttons);
     this.listen();
     new ResizeObserver(() => this.draw()).observe(this.canvas);
   }
@@ -37,6 +35,8 @@ class Arena {
     this.paint(this.pen, this.stage, this.frame, this.past, this.layers);
     this.overlay(this.pen);
     paintScale(this.pen, this.stage);
+    const [right, bottom] = this.pen.pixel(across / 2, -up / 2);
+    Object.assign(this.buttons.style, { left: `${Math.min(right, width)}px`, top: `${Math.min(bottom, height)}px` });
   }
 
   placeOf({ offsetX, offsetY }) {

@@ -2,6 +2,7 @@
 
 const PACES = [0.25, 0.5, 1, 2, 5, 10, 20, 50];
 const PICK_PIXELS = 22;
+const SETTLE_MS = 700; // for a slider that was let go, before it follows the world again
 
 let problemTimer = null;
 
@@ -19,39 +20,45 @@ async function ask(request) {
   }
 }
 
-/** Whether a fault will hold at the next tick, which is when a request takes effect. */
-const holdsNext = (frame) => (fault) => isActive(fault, frame.tick + 1);
-
-/** A slider that stands for the team's loss or delay on the chosen link. */
+/** A slider that stands for the whole team's loss or delay on the chosen link. */
 class Dial {
-  constructor(kind, key, controls, unit, words) {
-    Object.assign(this, { kind, key, controls, unit, words, slider: byId(kind), held: false, queue: Promise.resolve() });
+  constructor(kind, key, unit, words) {
+    Object.assign(this, { kind, key, unit, words, slider: byId(kind), heldUntil: 0, queue: Promise.resolve() });
+    this.injected = {}; // link: our last fault's number, which the snapshots may not list yet
     this.slider.oninput = () => {
-      this.held = true;
+      this.heldUntil = Infinity;
       this.label(this.slider.valueAsNumber * unit);
     };
-    this.slider.onblur = () => (this.held = false);
+    this.slider.onpointerup = this.slider.onblur = () => this.release();
     this.slider.onchange = () => {
       const [value, link] = [Number((this.slider.valueAsNumber * unit).toPrecision(6)), byId("link").value];
-      const turn = (this.queue = this.queue.then(() => this.set(value, link)));
-      turn.then(() => (this.held &&= turn !== this.queue));
+      this.queue = this.queue.then(() => this.set(value, link));
+      this.release();
     };
   }
 
-  standing(frame, link) {
+  release() {
+    this.heldUntil = performance.now() + SETTLE_MS;
+  }
+
+  /** A request takes effect at the next tick, so that is the one to ask about. */
+  standing(link) {
     const mine = (fault) => fault.kind === this.kind && fault.robots === null && fault.link === link;
-    return frame.faults.filter(holdsNext(frame)).filter(mine);
+    return this.frame.faults.filter((fault) => mine(fault) && isActive(fault, this.frame.tick + 1));
   }
 
   async set(value, link) {
-    for (const { number } of this.standing(this.controls.frame, link)) await ask({ op: "lift", number });
-    if (value) await ask({ op: "inject", fault: { kind: this.kind, link, [this.key]: value } });
-    await this.controls.caughtUp();
+    const numbers = new Set([...this.standing(link).map(({ number }) => number), this.injected[link]]);
+    numbers.delete(undefined);
+    for (const number of numbers) await ask({ op: "lift", number });
+    const reply = value ? await ask({ op: "inject", fault: { kind: this.kind, link, [this.key]: value } }) : null;
+    this.injected[link] = reply?.number;
   }
 
   show(frame) {
-    if (this.held) return;
-    const value = this.standing(frame, byId("link").value).at(-1)?.[this.key] ?? 0;
+    this.frame = frame;
+    if (performance.now() < this.heldUntil) return;
+    const value = this.standing(byId("link").value).at(-1)?.[this.key] ?? 0;
     this.slider.value = value / this.unit;
     this.label(value);
   }
@@ -63,10 +70,10 @@ class Dial {
 
 class Controls {
   constructor(arena, stage) {
-    Object.assign(this, { arena, stage, aim: null, listed: null, waiting: [] });
+    Object.assign(this, { arena, stage, aim: null, listed: null });
     this.dials = [
-      new Dial("loss", "rate", this, 1, (rate) => `${figure(100 * rate)}%`),
-      new Dial("delay", "seconds", this, stage.tick, (seconds) => `${figure(seconds)} s`),
+      new Dial("loss", "rate", 1, (rate) => `${figure(100 * rate)}%`),
+      new Dial("delay", "seconds", stage.tick, (seconds) => `${figure(seconds)} s`),
     ];
     const option = (value, words) => element("option", { value }, words);
     byId("pace").replaceChildren(...PACES.map((pace) => option(pace, `${pace}×`)), option("", "flat out"));
@@ -78,7 +85,6 @@ class Controls {
     for (const kind of ["crash", "restart"]) {
       byId(kind).onclick = () => ask({ op: "inject", fault: { kind, robots: [this.frame.watched.robot] } });
     }
-    byId("link").onchange = () => this.show(this.frame);
     byId("jam").onclick = () => this.setAiming(!this.aiming);
     byId("radius").oninput = () => (byId("radius-value").textContent = `r ${lengthText(this.jamRadius())}`);
     byId("radius").oninput();
@@ -104,13 +110,6 @@ class Controls {
     if (frame.watched?.robot !== before?.watched?.robot) byId("robot").value = frame.watched?.robot ?? "";
     for (const dial of this.dials) dial.show(frame);
     this.listFaults(frame);
-    this.waiting = this.waiting.filter((step) => step());
-  }
-
-  /** Resolves once the snapshots that were already on their way have passed. */
-  caughtUp() {
-    let left = 3;
-    return new Promise((resolve) => this.waiting.push(() => --left || resolve()));
   }
 
   /** The rows are kept while they are true, or a click could fall between two of them. */

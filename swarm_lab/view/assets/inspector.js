@@ -87,7 +87,7 @@ function gapTo(lines, [x, y]) {
 function beliefRows(frame, inRange) {
   const { stage, watched, poses, down } = frame;
   const { robot, reading, heard } = watched;
-  const away = (metres) => `${metres < stage.grain ? `under ${lengthText(stage.grain)}` : lengthText(metres)} away`;
+  const away = (metres) => (metres < stage.grain ? "at its centre" : `${lengthText(metres)} away`);
   const ids = (neighbours) => listIds(neighbours.map(({ sender }) => sender), 30) || "nobody";
   const seen = gapTo(reading?.boundary ?? [], ORIGIN);
   const oil = gapTo(frame.oil.flat().map((ring) => [...ring, ring[0], ring[1]]), poses[robot]);
@@ -101,7 +101,7 @@ function beliefRows(frame, inRange) {
   const sight = reading?.in_oil ? "it floats in oil" : seen < Infinity ? away(seen) : "none in view";
   return [
     ["State", LOOK.states[frame.lights[robot]].name, OUTAGE_WORDS[down[robot]] ?? "running"],
-    ["Reading", reading ? (reading.age ? `${figure(reading.age, 3)} s old` : "fresh") : "none lately", ""],
+    ["Reading", reading ? `${figure(reading.age, 3)} s old` : "none lately", ""],
     ["Boundary", sight, oil < Infinity ? away(oil) : "no oil left"],
     ["Hulls", `${reading?.hulls.length ?? 0} in sight`, `${othersWithin(frame, robot, stage.vision_range).length} in range`],
     ["Radio", `hears ${ids(heard)}`, `near ${ids(inRange)}`],
@@ -127,7 +127,8 @@ function inspect(frame) {
 }
 
 /** On the arena: the watched robot's field of view and radio range. */
-function paintWatched(pen, { stage, watched, poses }) {
+function paintWatched(pen, frame) {
+  const { stage, watched, poses } = frame;
   if (!watched) return;
   const [pose, radius] = [poses[watched.robot], markRadius(pen, stage)];
   const colour = LOOK.curves[0].colour;
@@ -135,6 +136,7 @@ function paintWatched(pen, { stage, watched, poses }) {
   pen.stroke(pen.circles([pose], stage.radio_range * pen.scale), colour, 1, { dash: [4, 4] });
   pen.stroke(pen.circles([pose], radius + 7), "#fff", 4);
   pen.stroke(pen.circles([pose], radius + 7), LOOK.ink, 1.8);
+  pen.mark(lookOf(frame, watched.robot), pose, radius);
   const [x, y] = pen.pixel(pose[0], pose[1]);
   pen.label(watched.robot, x + radius + 9, y - radius - 8, LOOK.ink, "left");
 }

@@ -1,8 +1,10 @@
 // The live view: asks for a snapshot, draws it, and only then asks for the next.
 
 const TRAIL_POINTS = 50;
+const LOST_TICKS = 4;
 const CHART_MS = 400;
 const RETRY_MS = 1000;
+const GOING_AWAY = 1001;
 const EVENT_WORDS = {
   fault_began: ({ fault }) => `began: ${fault}`,
   fault_ended: ({ fault }) => `ended: ${fault}`,
@@ -16,7 +18,8 @@ let view = null;
 
 class View {
   constructor(stage) {
-    Object.assign(this, { stage, identity: JSON.stringify(stage), past: [], trailTick: -Infinity, charted: -Infinity });
+    Object.assign(this, { stage, identity: JSON.stringify(stage), past: [], lost: [] });
+    this.trailTick = this.charted = -Infinity;
     byId("world").hidden = false;
     byId("name").textContent = stage.name;
     byId("setup").textContent = `${stage.robots} robots · strategy ${stage.strategy} · seed ${stage.seed}`;
@@ -35,6 +38,10 @@ class View {
   show(snapshot) {
     const { stage, tick, poses } = snapshot;
     this.frame = { ...snapshot, faults: snapshot.faults.filter((fault) => isActive(fault, tick)) };
+    // Broadcasts are sparse, so a lost one stays for a few ticks, or it would hardly be seen.
+    const recent = this.lost.filter(([when]) => when !== tick && tick - when < LOST_TICKS);
+    this.lost = [...recent, [tick, snapshot.lost.radio ?? []]];
+    this.frame.lost = { ...snapshot.lost, radio: this.lost.flatMap(([, ends]) => ends) };
     if ((tick - this.trailTick) * stage.tick >= stage.diameter / stage.max_speed / 5) {
       this.past = [...this.past.slice(-TRAIL_POINTS), poses];
       this.trailTick = tick;
@@ -88,9 +95,10 @@ function connect() {
     if (another) view = new View(snapshot.stage);
     view.show(snapshot);
   };
-  socket.onclose = () => {
+  socket.onclose = ({ code }) => {
     view?.measure();
     if (view?.frame.over) return;
+    if (code === GOING_AWAY) return setStatus("Ended", false);
     if (view) setStatus("Disconnected", false);
     setTimeout(connect, RETRY_MS);
   };

@@ -1,0 +1,104 @@
+import re
+from html import unescape
+from itertools import combinations
+
+import numpy as np
+import pytest
+from helpers import run_inline
+from matplotlib.colors import to_rgb
+from viewing import HOSTILE, Bench, film_of, record, scene
+
+from swarm_lab.report import film, write_report
+from swarm_lab.view.look import LOOK
+from world_server.scenario.load import parse_fault
+from world_server.telemetry import Telemetry
+
+
+def words(folder, element):
+    page = write_report(folder).read_text("utf-8")
+    inside = re.search(rf'<(\w+) id="{element}".*?>(.*?)</\1>', page)[2]
+    return " ".join(unescape(re.sub("<.*?>", " ", inside)).split())
+
+
+def test_a_clean_run_passes_with_its_figures(tmp_path):
+    summary = record(tmp_path, scene())
+    (spill,) = summary["spills"]
+    assert (
+        words(tmp_path, "verdict") == f"Passed Every spill was clean by tick {spill['k_stop']}; no two hulls touched."
+    )
+    assert words(tmp_path, "spills").endswith(f"{spill['completeness']:.2f} {spill['k_stop']} 3 0.2")
+    assert summary["digest"] in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_failed_run_says_why(tmp_path):
+    record(tmp_path, scene(max_ticks=40, robots={"poses": [[0.0, -0.3, 0.0], [0.05, -0.3, 0.0]]}))
+    assert words(tmp_path, "verdict") == "Failed 1 of 1 spill not clean after 40 ticks; 1 contact between hulls."
+    assert film_of(tmp_path / "report.html")["marks"]["contact"][0]["robots"] == [0, 1]
+
+
+def test_a_run_stopped_at_tick_0_has_a_report(tmp_path):
+    Bench(scene(), tmp_path).run.finish()
+    assert words(tmp_path, "verdict").startswith("Interrupted 1 of 1 spill not clean after 0 ticks")
+
+
+def test_a_run_with_no_oil_has_a_report(tmp_path):
+    record(tmp_path, scene(spills=[], until="max_ticks", max_ticks=3))
+    assert words(tmp_path, "verdict").startswith("Passed There was no oil to clean")
+
+
+def test_names_and_tracebacks_stay_text(tmp_path):
+    faulty = scene()["strategy"].replace(":Sweeper", ":Faulty")
+    record(tmp_path, scene(name=HOSTILE, description=HOSTILE, strategy=faulty, max_ticks=10))
+    page = write_report(tmp_path).read_text("utf-8")
+    assert "<img" not in page and "<!--" not in page and page.count("</script>") == 2
+    assert f"RuntimeError: {HOSTILE}" in unescape(page)
+    assert film_of(tmp_path / "report.html")["stage"]["name"] == HOSTILE
+
+
+def test_the_replay_has_the_frames_that_the_live_view_had(tmp_path):
+    """The report works out from events who is down; telemetry asks the world."""
+    faults = [
+        {"kind": "crash", "robots": [1, 2], "start": 1.0},
+        {"kind": "restart", "robots": [2], "start": 3.0},
+        {"kind": "freeze", "robots": [0], "start": 2.0, "end": 4.0},
+    ]
+    bench = Bench(scene(faults, max_ticks=43), tmp_path)
+    telemetry, live = Telemetry(bench.run), {}
+    bench.run.on_tick.append(lambda world: live.update({world.tick: telemetry.snapshot()}))
+    bench.step(22).world.disconnect(2, "killed")
+    bench.step(5).world.inject(parse_fault("jam center=[0.1,0.2] radius=0.3"))
+    bench.step(5).world.connect(2)
+    bench.step().run.finish()
+    shown = film_of(write_report(tmp_path))
+    assert [frame["tick"] for frame in shown["frames"]] == [*range(0, 43, 5), 43]
+    for frame in shown["frames"][1:]:
+        assert frame == {key: live[frame["tick"]][key] for key in frame}
+    assert shown["frames"][5]["down"] == {"1": "crashed", "2": "away"}
+    spans = [(fault["kind"], fault["began"], fault["ended"]) for fault in shown["faults"]]
+    assert spans == [("crash", 5, None), ("freeze", 10, 20), ("restart", 15, 16), ("jam", 28, None)]
+
+
+def test_a_run_too_large_for_the_page_is_thinned_evenly_and_keeps_its_ends(tmp_path, monkeypatch):
+    record(tmp_path, scene(until="max_ticks", max_ticks=403))
+    monkeypatch.setattr(film, "MOST_BYTES", 8000)
+    monkeypatch.setattr(film, "MOST_SAMPLES", 50)
+    shown = film_of(write_report(tmp_path))
+    assert len(str(shown["frames"][:-1])) < 9000 and len(shown["history"]) <= 51
+    for series in (shown["frames"], shown["history"]):
+        ticks = [item["tick"] for item in series]
+        assert (ticks[0], ticks[-1], len(set(np.diff(ticks[:-1])))) == (0, 403, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "ticks"), [("case2", 1300), ("large", 900)])
+def test_a_whole_report_stays_under_10_mb(tmp_path, name, ticks):
+    run_inline(name, {"until": "max_ticks", "max_ticks": ticks}, out=tmp_path)
+    assert write_report(tmp_path).stat().st_size < 10_000_000
+    assert len(film_of(tmp_path / "report.html")["frames"]) > 50
+
+
+def test_no_two_states_look_alike_even_in_grey():
+    for one, other in combinations([*LOOK["states"], LOOK["down"]], 2):
+        lightness = np.dot(np.subtract(to_rgb(one["fill"]), to_rgb(other["fill"])), (0.3, 0.59, 0.11))
+        both_round = len(one["points"]) == len(other["points"]) > 12
+        assert abs(lightness) > 0.5 if both_round else one["points"] != other["points"]
