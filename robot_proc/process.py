@@ -73,6 +73,7 @@ def connect(context: zmq.Context[zmq.Socket[bytes]], plan: Plan) -> zmq.Socket[b
     socket.linger, socket.ipv6 = 0, "[" in plan.endpoint
     # ZeroMQ's own thread answers these even while the world is busy, so only a dead link is dropped and redialled.
     socket.heartbeat_ivl, socket.heartbeat_timeout, socket.connect_timeout = 1000, 5000, 3000
+    socket.rcvhwm = 0  # heartbeats with a full queue abort libzmq; the world stops sending to a robot that is behind
     if plan.keys:
         socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = plan.keys
     socket.connect(plan.endpoint)

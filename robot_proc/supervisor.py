@@ -17,13 +17,13 @@ from robot_proc.client import ABANDONED, DONE, REFUSED
 from robot_proc.loading import Strategies
 
 GRACE_SECONDS = 2.0
+# Forked children share the imports' memory and start at once. No ZeroMQ context survives a fork, so none is here.
+FORK = sys.platform == "linux"
 
 
 def supervise(plan: process.Plan, count: int, strategies: Strategies, lifeline: bool) -> int:
     """Return the worst exit status. With `lifeline`, the end of standard input stops the robots."""
-    # Forked children share the imports' memory and start at once. No ZeroMQ context exists yet: none survives a fork.
-    forking = sys.platform == "linux"
-    start = multiprocessing.get_context("fork").Process if forking else multiprocessing.get_context("spawn").Process
+    start = multiprocessing.get_context("fork").Process if FORK else multiprocessing.get_context("spawn").Process
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
@@ -32,7 +32,7 @@ def supervise(plan: process.Plan, count: int, strategies: Strategies, lifeline: 
     try:
         for index in range(count):
             if not stopping.is_set():
-                child = start(target=_be_robot, args=(plan, index, strategies if forking else None))
+                child = start(target=_be_robot, args=(plan, index, strategies if FORK else None))
                 child.start()
                 robots.append(child)
         if lifeline:

@@ -1,0 +1,51 @@
+"""Tiny controllers for the tests of processes and sockets."""
+
+import os
+import sys
+import time
+from zlib import crc32
+
+from swarm import Command, Controller, Light
+
+
+class Circler(Controller):
+    """Its path depends on its seed, its age and all it senses and hears, so a byte astray changes the digest."""
+
+    def step(self, observation):
+        reading = observation.reading
+        news = observation.time, observation.radio, reading and (reading.boundary, reading.hulls, reading.in_oil)
+        wobble = crc32(repr(news).encode()) / 2**32 + self.random.random()
+        return Command(0.002, 0.5 + 0.2 * wobble, True, Light.EXPLORING, self.random.randbytes(8))
+
+
+class Chatty(Circler):
+    def step(self, observation):
+        print("said by print")
+        os.write(1, b"said by write\n")
+        return super().step(observation)
+
+
+class Raises(Circler):
+    def step(self, observation):
+        if self.id == 1 and observation.time > 1.0:
+            raise ZeroDivisionError("[bold]planted[/bold]")
+        return super().step(observation)
+
+
+class Slow(Circler):
+    def step(self, observation):
+        time.sleep(0.05)
+        return super().step(observation)
+
+
+class Hangs(Circler):
+    def step(self, observation):
+        if self.id == 0 and observation.time > 1.0:
+            time.sleep(600)
+        return super().step(observation)
+
+
+class Inventory(Controller):
+    def step(self, observation):
+        heavy = {"numpy", "pydantic", "rich", "shapely", "world_server", "swarm_lab"} & set(sys.modules)
+        raise RuntimeError(f"pid={os.getpid()} heavy={sorted(heavy)}")

@@ -1,0 +1,122 @@
+"""Worlds and robots on real sockets, for tests. Every wait is for a condition."""
+
+import json
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from swarm_lab.remote import Remote
+from world_server.conductor import conduct
+from world_server.door import ANY_LOOPBACK_PORT, Door
+from world_server.gate import Gate
+from world_server.operators import Operators
+from world_server.pace import Pace
+from world_server.run import Run
+from world_server.scenario.load import load
+from world_server.server import Server
+from world_server.signals import Stop
+
+TESTS = Path(__file__).parent
+ENDLESS = {"until": "max_ticks", "max_ticks": 100_000}
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+
+
+def controller(name):
+    return f"{TESTS / 'wire_controllers.py'}:{name}"
+
+
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def logged(folder, event):
+    """The whole lines of one kind in a run's world.log."""
+    path = folder / "world.log"
+    lines = path.read_text(encoding="utf-8").split("\n")[:-1] if path.exists() else []
+    return [entry for entry in map(json.loads, lines) if entry["event"] == event]
+
+
+def robot_pids(folder, count):
+    until(lambda: len(logged(folder, "seated")) >= count)
+    return {entry["robot"]: int(entry["name"].rpartition(":")[2]) for entry in logged(folder, "seated")}
+
+
+def alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@contextmanager
+def python(*arguments, **options):
+    """A Python process that, with all its children, does not outlive the block."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, *map(str, arguments)], **pipes | options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                for member in (*psutil.Process(process.pid).children(recursive=True), process):
+                    with suppress(psutil.NoSuchProcess):
+                        member.kill()
+
+
+class Hosted(ExitStack):
+    """A served world in a thread of the test, which is quicker to start than a process. It runs until `finish`."""
+
+    def __init__(self, out, count, settings=ENDLESS, *, clock="lockstep", speed=20.0, bind=None, lock=None, **server):
+        super().__init__()
+        self.out, self.remote, self.events, self.summary = out, Remote(out), [], None
+        scenario = load("quick", {"robots.count": count, "strategy": controller("Circler")} | settings)
+        door = self.enter_context(Door())
+        gate = Gate(door, bind or ANY_LOOPBACK_PORT, lock)
+        self.endpoint = gate.endpoint
+        self.run = Run(scenario, out, "processes", clock)
+        self.run.on_event.append(self.events.append)
+        self._stop = Stop()
+        self.server = Server(self.run, gate, **{"wait": 120, "timeout": 60} | server)
+        pace = Pace(clock, scenario.tick, speed)
+
+        def serve():
+            self.summary = conduct(self.run, self.server, pace, self._stop, Operators(door), out)
+
+        self._thread = threading.Thread(target=serve, daemon=True)
+        self._thread.start()
+        self.callback(self.finish)
+        until(self.remote.tickets)
+
+    def robot(self, *flags):
+        flags = f"--connect={self.endpoint}", f"--allow={controller('Circler')}", *flags
+        return self.enter_context(python("-m", "robot_proc", *flags))
+
+    def problem(self, vice):
+        return self.enter_context(python(TESTS / "problem_robot.py", self.endpoint, vice))
+
+    def seen(self, kind, count=1):
+        """Wait for this many events of a kind, and return all there are."""
+        until(lambda: sum(event["event"] == kind for event in self.events) >= count)
+        return [event for event in self.events if event["event"] == kind]
+
+    def advance(self, ticks=3):
+        goal = self.run.world.tick + ticks
+        until(lambda: self.run.world.tick >= goal)
+
+    def ended(self):
+        self._thread.join(120)
+        assert self.summary
+        return self.summary
+
+    def finish(self):
+        self._stop.signal = 0
+        return self.ended()
