@@ -22,11 +22,15 @@ class _Child:
             env=environment,
             start_new_session=True,
         )
+        self.up = False
 
     def ask(self, order: Order) -> Outcome | Exception | None:
         """None if the process died."""
         assert self.process.stdin and self.process.stdout
         try:
+            if not self.up:
+                pickle.load(self.process.stdout)
+                self.up = True
             pickle.dump(order, self.process.stdin)
             self.process.stdin.flush()
             return pickle.load(self.process.stdout)
@@ -61,6 +65,8 @@ class Pool:
             if status == STALLED:
                 return Outcome(error=f"the run hung: one tick took over {STALL_SECONDS} s")
         how = f"signal {-status}" if status < 0 else f"exit status {status}"
+        if not child.up:  # no fault of the run's, so it must not enter the results
+            raise OSError(f"a process for the runs could not start; it died with {how}")
         return Outcome(error=f"the run's process died with {how}")
 
     def close(self) -> None:

@@ -16,7 +16,7 @@ from swarm_lab.batch.shipping import unpacked
 from swarm_lab.batch.trace import Trace
 from world_server.errors import InputError
 from world_server.run import Run
-from world_server.scenario.load import from_values
+from world_server.scenario.model import Scenario
 
 
 class _Watchdog:
@@ -41,7 +41,7 @@ def carry_out(order: Order, watchdog: _Watchdog) -> Outcome:
     if order.version != (here := version("spillswarm")):
         raise InputError(f"a worker has spillswarm {here}, not {order.version}; install the same release everywhere")
     with unpacked(order) as (values, specs):
-        scenario = from_values(values, "on a worker")
+        scenario = Scenario.model_validate(values)
         team = inline.Team(scenario)
         judges = dict(zip(order.checks, map(checks.load, specs), strict=True))
         stops: list[dict[str, Any]] = []
@@ -77,15 +77,15 @@ def main() -> None:
     orders: SimpleQueue[Order] = SimpleQueue()
     Thread(target=_listen, args=(source, orders), daemon=True).start()
     watchdog = _Watchdog()
+    reply: Outcome | InputError | None = None  # the first says that the process is up
     while True:
-        reply: Outcome | InputError
+        sys.stdout.flush()
+        pickle.dump(reply, sink)
+        sink.flush()
         try:
             reply = carry_out(orders.get(), watchdog)
         except InputError as error:
             reply = InputError(str(error))
-        sys.stdout.flush()
-        pickle.dump(reply, sink)
-        sink.flush()
 
 
 if __name__ == "__main__":

@@ -45,7 +45,6 @@ def command(
     from swarm_lab.hunt.words import story, tally_table
     from swarm_lab.inline import strategies_of
     from world_server.run import claim, new_folder
-    from world_server.scenario.start import lay_out
 
     for flag, value in (("--severity", severity), ("--share", share)):
         if not 0.0 < value <= 1.0:
@@ -57,7 +56,6 @@ def command(
     budget, judge = Budget(parse_kinds(kinds), severity, share, max_faults), Judge(tuple(check or ()), ignored)
     base = scenario_from(scenario, strategy, seed, settings, faults)
     # Bad input is refused before anything is written.
-    lay_out(base)
     strategies_of(base)
     for spec in judge.checks:
         checks.load(spec)

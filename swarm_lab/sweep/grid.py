@@ -12,7 +12,6 @@ from world_server.errors import InputError
 from world_server.faults.kinds import KINDS
 from world_server.scenario.load import load, parse_value
 from world_server.scenario.model import Scenario
-from world_server.scenario.start import lay_out
 
 Point = dict[str, Any]  # a value for each varied key
 
@@ -89,11 +88,14 @@ class Grid:
             try:
                 scenario = self._load({**self._settings, **point, "seed": self.seeds[0]})
                 strategies_of(scenario)
-                lay_out(scenario)
             except InputError as error:
                 raise InputError(f"with {label(point)}: {error}" if point else str(error)) from None
             self._scenarios[name] = scenario
         return self._scenarios[name]
+
+    def strategy(self, point: Point) -> str:
+        """As the user wrote it."""
+        return {**self._settings, **point}.get("strategy") or self.scenario(point).strategy
 
     def _load(self, settings: dict[str, Any]) -> Scenario:
         """As `load`, but `loss.rate` means the rate of the one loss fault, which is added if there is none."""

@@ -34,7 +34,7 @@ def _plot(study: Study, key: str, path: Path) -> None:
     """A row of panels for each combination of the other keys."""
     rows: dict[str, dict[str, list[tuple[Any, Point]]]] = {}
     for point in study.points:
-        strategy = study.grid.scenario(point).strategy
+        strategy = study.grid.strategy(point)
         others = label({name: value for name, value in point.items() if name not in (key, "strategy")})
         rows.setdefault(others, {}).setdefault(strategy, []).append((point.get(key, strategy), point))
     shown, seeds = list(rows.items())[:_MOST_ROWS], len(study.grid.seeds)

@@ -75,7 +75,7 @@ class Bisection(NamedTuple):
             return f"{self._successes(study, bracket, value)} of {len(study.grid.seeds)}"
 
         verb = "cleans" if self.criterion == "cleaned" else "passes"
-        who = label(bracket.point) or study.grid.scenario(bracket.point | {self.key: self.mild}).strategy
+        who = label(bracket.point) or study.grid.strategy({self.key: self.mild})
         if bracket.held is None:
             return f"{who} {verb} in only {score(self.mild)} runs even at {self.key} = {written(self.mild)}."
         way = "up" if self.mild < self.harsh else "down"

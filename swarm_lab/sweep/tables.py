@@ -53,7 +53,7 @@ def _time(estimate: Estimate) -> str:
 
 
 def _names(study: Study, point: Point) -> Point:
-    return {"strategy": study.grid.scenario(point).strategy} | point
+    return {"strategy": study.grid.strategy(point)} | point
 
 
 def _write(path: Path, rows: Iterable[Sequence[Any]]) -> None:
