@@ -83,18 +83,26 @@ def test_a_run_too_large_for_the_page_is_thinned_evenly_and_keeps_its_ends(tmp_p
     monkeypatch.setattr(film, "MOST_BYTES", 8000)
     monkeypatch.setattr(film, "MOST_SAMPLES", 50)
     shown = film_of(write_report(tmp_path))
-    assert len(str(shown["frames"][:-1])) < 9000 and len(shown["history"]) <= 51
+    assert len(str(shown["frames"][:-1]).replace(" ", "")) < 8500 and len(shown["history"]) <= 51
     for series in (shown["frames"], shown["history"]):
         ticks = [item["tick"] for item in series]
         assert (ticks[0], ticks[-1], len(set(np.diff(ticks[:-1])))) == (0, 403, 1)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "ticks"), [("case2", 1300), ("large", 900)])
-def test_a_whole_report_stays_under_10_mb(tmp_path, name, ticks):
-    run_inline(name, {"until": "max_ticks", "max_ticks": ticks}, out=tmp_path)
+def test_the_report_of_the_longest_case2_stays_under_10_mb(tmp_path):
+    run_inline("case2", {"until": "max_ticks"}, out=tmp_path)
     assert write_report(tmp_path).stat().st_size < 10_000_000
-    assert len(film_of(tmp_path / "report.html")["frames"]) > 50
+    assert len(film_of(tmp_path / "report.html")["frames"]) == 1300 // 5 + 1
+
+
+@pytest.mark.slow
+def test_the_report_of_1000_robots_stays_under_10_mb(tmp_path):
+    poses = [[0.3123 * x - 6.0, 0.3123 * y + 0.3, 1.23] for x, y in np.ndindex(40, 25)]
+    values = scene(arena={"size": [20.0, 20.0]}, robots={"poses": poses}, tick=1.0, until="max_ticks", max_ticks=500)
+    record(tmp_path, values)
+    assert write_report(tmp_path).stat().st_size < 10_000_000
+    assert 100 < len(film_of(tmp_path / "report.html")["frames"]) < 500
 
 
 def test_no_two_states_look_alike_even_in_grey():

@@ -162,7 +162,7 @@ class _Scene:
             Line2D([], [], ls="", marker=_closed(look["points"]), ms=10, mfc=look["fill"], mec=LOOK["ink"], mew=0.6)
             for look in looks
         ]
-        where = {"loc": "lower left", "bbox_to_anchor": ((MAP + 16) / WIDTH, 0.0), "handletextpad": 0.1}
+        where: Record = {"loc": "upper left", "bbox_to_anchor": ((MAP + 16) / WIDTH, 72 / HEIGHT), "handletextpad": 0.1}
         names = [look["name"] for look in looks]
         if names:
             self._figure.legend(marks, names, ncols=3, frameon=False, fontsize=11, columnspacing=1.0, **where)

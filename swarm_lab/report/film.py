@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import to_json
+
 from world_server import recording
 from world_server.errors import InputError
 from world_server.metrics import CLEAN
@@ -47,7 +49,8 @@ def read_film(folder: Path, most_frames: int = MOST_FRAMES) -> Film:
     summary, k_stops = None, dict[int, int]()
 
     def frame() -> Record:
-        drawn = {"poses": draw_poses(tick["poses"], stage), "oil": draw_oil(oil["spills"], stage["grain"])}
+        grain = max(stage["grain"], max(stage["arena"]) / 4000.0)  # in a large arena, more frames beat finer ones
+        drawn = {"poses": draw_poses(tick["poses"], stage), "oil": draw_oil(oil["spills"], grain)}
         return drawn | {key: tick[key] for key in ("tick", "lights", "skimming", "leaders", "parents")}
 
     def sample() -> Record:
@@ -73,7 +76,7 @@ def read_film(folder: Path, most_frames: int = MOST_FRAMES) -> Film:
             stage = stage or set_stage(_without_spills(header["scenario"]), oil["spills"])
             if frames.wants():
                 drawn = frame()
-                frames.keep(drawn, len(str(drawn)) + 16 * len(events.down()))
+                frames.keep(drawn, len(to_json(drawn)) + 16 * len(events.down()))
         elif topic == "/events":
             events.take(message)
         elif topic == "/summary":

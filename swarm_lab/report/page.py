@@ -1,12 +1,13 @@
 """`report.html`: one offline file. Its words and tables are plain HTML; its script draws the pictures."""
 
-import json
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from hashlib import sha256
 from html import escape
 from pathlib import Path
 from string import Template
+
+from pydantic_core import to_json
 
 from swarm_lab.report.files import replacing
 from swarm_lab.report.film import Film, read_film
@@ -37,7 +38,7 @@ def write_report(folder: Path) -> Path:
         errors=_errors(film),
         provenance=_terms(_provenance(film)),
         style=asset("style.css") + asset("report.css", __package__),
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+        data=to_json(data, inf_nan_mode="null").decode().replace("<", "\\u003c"),
         script=script,
         script_hash=b64encode(sha256(script.encode()).digest()).decode(),
     )

@@ -1,7 +1,7 @@
 // One robot's own view beside the truth: two close-ups in its body frame, with straight ahead at the top.
 
 const ORIGIN = [0, 0, 0];
-const OUTAGE_WORDS = { crashed: "crashed", frozen: "frozen", away: "its process is gone", failed: "its controller raised" };
+const OUTAGE_WORDS = { crashed: "crashed", frozen: "frozen", away: "process gone", failed: "controller raised" };
 
 function closeUp(canvas, stage, [x, y, heading]) {
   const size = canvas.clientWidth;
@@ -84,8 +84,13 @@ function gapTo(lines, [x, y]) {
   return least;
 }
 
+function outage({ down, faults }, robot) {
+  const late = faults.some(({ kind, robots }) => kind === "late_start" && (robots?.includes(robot) ?? true));
+  return late ? "not started yet" : OUTAGE_WORDS[down[robot]];
+}
+
 function beliefRows(frame, inRange) {
-  const { stage, watched, poses, down } = frame;
+  const { stage, watched, poses } = frame;
   const { robot, reading, heard } = watched;
   const away = (metres) => (metres < stage.grain ? "at its centre" : `${lengthText(metres)} away`);
   const ids = (neighbours) => listIds(neighbours.map(({ sender }) => sender), 30) || "nobody";
@@ -96,11 +101,11 @@ function beliefRows(frame, inRange) {
     if (other === robot) return [name, "itself", ""];
     if (!poses[other]) return [name, `robot ${other}`, "no such robot"];
     const apart = Math.hypot(poses[other][0] - poses[robot][0], poses[other][1] - poses[robot][1]);
-    return [name, `robot ${other}`, OUTAGE_WORDS[down[other]] ?? away(apart)];
+    return [name, `robot ${other}`, outage(frame, other) ?? away(apart)];
   };
   const sight = reading?.in_oil ? "it floats in oil" : seen < Infinity ? away(seen) : "none in view";
   return [
-    ["State", LOOK.states[frame.lights[robot]].name, OUTAGE_WORDS[down[robot]] ?? "running"],
+    ["State", LOOK.states[frame.lights[robot]].name, outage(frame, robot) ?? "running"],
     ["Reading", reading ? `${figure(reading.age, 3)} s old` : "none lately", ""],
     ["Boundary", sight, oil < Infinity ? away(oil) : "no oil left"],
     ["Hulls", `${reading?.hulls.length ?? 0} in sight`, `${othersWithin(frame, robot, stage.vision_range).length} in range`],

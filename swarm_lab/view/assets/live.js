@@ -1,6 +1,7 @@
 // The live view: asks for a snapshot, draws it, and only then asks for the next.
 
-const TRAIL_POINTS = 50;
+const TRAIL_HULLS = 10; // its length at top speed
+const TRAIL_POINTS = 40;
 const LOST_TICKS = 4;
 const CHART_MS = 400;
 const RETRY_MS = 1000;
@@ -18,8 +19,7 @@ let view = null;
 
 class View {
   constructor(stage) {
-    Object.assign(this, { stage, identity: JSON.stringify(stage), past: [], lost: [] });
-    this.trailTick = this.charted = -Infinity;
+    Object.assign(this, { stage, identity: JSON.stringify(stage), past: [], lost: [], charted: -Infinity });
     byId("world").hidden = false;
     byId("name").textContent = stage.name;
     byId("setup").textContent = `${stage.robots} robots · strategy ${stage.strategy} · seed ${stage.seed}`;
@@ -42,11 +42,11 @@ class View {
     const recent = this.lost.filter(([when]) => when !== tick && tick - when < LOST_TICKS);
     this.lost = [...recent, [tick, snapshot.lost.radio ?? []]];
     this.frame.lost = { ...snapshot.lost, radio: this.lost.flatMap(([, ends]) => ends) };
-    if ((tick - this.trailTick) * stage.tick >= stage.diameter / stage.max_speed / 5) {
-      this.past = [...this.past.slice(-TRAIL_POINTS), poses];
-      this.trailTick = tick;
+    const trailTicks = (TRAIL_HULLS * stage.diameter) / stage.max_speed / stage.tick;
+    if (tick - (this.past.at(-1)?.tick ?? -Infinity) >= trailTicks / TRAIL_POINTS) {
+      this.past = [...this.past.filter((moment) => tick - moment.tick <= trailTicks), { tick, poses }];
     }
-    this.arena.show(this.frame, [...this.past, poses]);
+    this.arena.show(this.frame, [...this.past.map((moment) => moment.poses), poses]);
     inspect(this.frame);
     this.controls.show(snapshot);
     byId("clock").textContent = clockText(tick, stage);

@@ -75,7 +75,7 @@ function ahead([x, y, heading], distance, bearing = 0) {
 /** In pixels: true to scale where that can be seen, and smaller in a crowd. */
 function markRadius(pen, stage) {
   const elbowRoom = pen.scale * Math.sqrt((stage.arena[0] * stage.arena[1]) / stage.robots);
-  return Math.max((stage.diameter / 2) * pen.scale * 0.8, Math.min(Math.max(elbowRoom / 14, 2), 4.8));
+  return Math.max((stage.diameter / 2) * pen.scale * 0.8, Math.min(Math.max(elbowRoom / 14, 1.3), 4.8));
 }
 
 function lookOf(frame, robot) {
