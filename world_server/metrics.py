@@ -30,9 +30,10 @@ class Metrics:
     def observe(self, tick: int, poses: Floats) -> None:
         spills = self._spills
         self._digest.update(poses.tobytes() + spills.area.tobytes())
-        self.cleaned = _note_stops(self._k_stop, tick, spills.area, spills.initial)
+        # Copies have one memory layout for any number of spills, so each kernel compiles once.
+        self.cleaned = _note_stops(self._k_stop, tick, spills.area.copy(), spills.initial)
         self.allocation = _allocate(spills.skimmed, self._nearest)
-        self.lyapunov = lyapunov(poses, self.allocation, spills.centroid)
+        self.lyapunov = lyapunov(poses, self.allocation, spills.centroid.copy())
 
     def note_beliefs(self, answers: dict[int, Answer]) -> None:
         for robot, (_, command) in answers.items():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from swarm.protocol import Hardware
-from world_server.compiled import Floats, Ints, kernel
+from world_server.compiled import Floats, Ints, inner, kernel
 from world_server.neighbours import Pairs, wrap
 from world_server.oil.skimmer import arc
 
@@ -70,7 +70,7 @@ class Hulls:
         return after, travel, contacts
 
 
-@kernel
+@inner
 def _may_meet(near: Pairs, motion: Floats, diameter: float) -> tuple[Ints, Ints]:
     robot, other, count = np.empty(len(near.robot), np.int64), np.empty(len(near.robot), np.int64), 0
     for pair in range(len(near.robot)):

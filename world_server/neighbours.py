@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, kernel
+from world_server.compiled import Floats, Ints, inner, kernel
 
 
 class Pairs(NamedTuple):
@@ -16,7 +16,7 @@ class Pairs(NamedTuple):
     bearing: Floats
 
 
-@kernel
+@inner
 def wrap(angle: float) -> float:
     """The same direction within ±π. An angle that already is stays exactly as it was."""
     return angle if abs(angle) <= np.pi else (angle + np.pi) % (2.0 * np.pi) - np.pi

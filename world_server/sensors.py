@@ -1,11 +1,12 @@
 """Each robot's reading, in wire form: camera, oil probe and all-round sonar."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from world_server.compiled import Floats, Ints, kernel
+from world_server.compiled import Floats, Ints, Mask, kernel
 from world_server.neighbours import Pairs, wrap
 from world_server.vision import Camera, look
 
@@ -16,23 +17,29 @@ _ROW_BYTES = np.array([8, 4, HULL.itemsize, SHORE.itemsize])  # of a point, a le
 WireReading = list[Any]  # [time, in_oil, lengths, points, hulls, shore]
 
 
-def sense(
-    clocks: list[float],
-    poses: Floats,
-    lights: Ints,
-    pairs: Pairs,
-    oil: tuple[Floats, Ints],
-    arena: Floats,
-    camera: Camera,
-) -> list[WireReading]:
+class Scan(NamedTuple):
+    """What all robots sense, one after another. Robot i has the rows from `ends[i]` up to `ends[i + 1]`."""
+
+    points: Floats
+    lengths: Ints
+    hulls: NDArray[np.void]
+    shore: NDArray[np.void]
+    ends: Ints  # a column for each of the four above
+    in_oil: Mask
+
+
+def sense(poses: Floats, lights: Ints, pairs: Pairs, oil: tuple[Floats, Ints], arena: Floats, camera: Camera) -> Scan:
     points, lengths, ends, in_oil = look(poses, *oil, camera)
     hulls, shore, echoes = _sonar(poses, lights, pairs, arena, camera.range)
-    sizes, outline = lengths.astype("<u4").tobytes(), points.astype("<f4").tobytes()
-    hull_bytes, shore_bytes = hulls.tobytes(), shore.tobytes()
-    cuts = pairwise((np.concatenate((ends, echoes), axis=1) * _ROW_BYTES).tolist())
+    return Scan(points, lengths, hulls, shore, np.concatenate((ends, echoes), axis=1), in_oil)
+
+
+def to_wire(scan: Scan, clocks: list[float]) -> list[WireReading]:
+    points, lengths = scan.points.astype("<f4").tobytes(), scan.lengths.astype("<u4").tobytes()
+    hulls, shore, cuts = scan.hulls.tobytes(), scan.shore.tobytes(), pairwise((scan.ends * _ROW_BYTES).tolist())
     return [
-        [time, oily, sizes[a[1] : z[1]], outline[a[0] : z[0]], hull_bytes[a[2] : z[2]], shore_bytes[a[3] : z[3]]]
-        for time, oily, (a, z) in zip(clocks, in_oil.tolist(), cuts, strict=True)
+        [time, in_oil, lengths[a[1] : z[1]], points[a[0] : z[0]], hulls[a[2] : z[2]], shore[a[3] : z[3]]]
+        for time, in_oil, (a, z) in zip(clocks, scan.in_oil.tolist(), cuts, strict=True)
     ]
 
 

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, kernel
+from world_server.compiled import Floats, Ints, inner, kernel
 
 
 def key(seed: int, *purpose: object) -> int:
@@ -17,7 +17,7 @@ def generator(seed: int, *purpose: object) -> np.random.Generator:
     return np.random.default_rng(key(seed, *purpose))
 
 
-@kernel
+@inner
 def _mix(state: np.uint64, value: int) -> np.uint64:
     """One round of SplitMix64."""
     z = state + np.uint64(value + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -26,7 +26,7 @@ def _mix(state: np.uint64, value: int) -> np.uint64:
     return z ^ (z >> np.uint64(31))
 
 
-@kernel
+@inner
 def draw(stream: int, tick: int, source: int, target: int) -> float:
     """A number in [0, 1) for the link from `source` to `target`."""
     return float((_mix(_mix(_mix(np.uint64(stream), tick), source), target) >> np.uint64(11)) / 2.0**53)
@@ -40,7 +40,7 @@ def uniform(stream: int, tick: int, source: Ints, target: Ints) -> Floats:
     return draws
 
 
-@kernel
+@inner
 def normal_pair(stream: int, tick: int, source: int, target: int) -> tuple[float, float]:
     """Two independent standard normal draws for a link (Box–Muller)."""
     radius = np.sqrt(-2.0 * np.log1p(-draw(stream, 2 * tick, source, target)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, Mask, kernel
+from world_server.compiled import Floats, Ints, Mask, inner, kernel
 
 
 class Camera(NamedTuple):
@@ -20,7 +20,7 @@ class Camera(NamedTuple):
     diameter: float
 
 
-@kernel
+@inner
 def _boxes(vertices: Floats, starts: Ints) -> Floats:
     boxes = np.empty((len(starts) - 1, 4))
     for ring in range(len(starts) - 1):
@@ -32,7 +32,7 @@ def _boxes(vertices: Floats, starts: Ints) -> Floats:
     return boxes
 
 
-@kernel
+@inner
 def _squared_gap(x: float, y: float, ax: float, ay: float, bx: float, by: float) -> float:
     """From a point to the segment from a to b."""
     ex, ey = bx - ax, by - ay
@@ -40,7 +40,7 @@ def _squared_gap(x: float, y: float, ax: float, ay: float, bx: float, by: float)
     return (ax + along * ex - x) ** 2 + (ay + along * ey - y) ** 2
 
 
-@kernel
+@inner
 def _clip_ring(ring: Floats, pose: Floats, camera: Camera, points: Floats, breaks: Ints) -> tuple[int, int]:
     """Write the parts of a ring in view to `points`, with `breaks` between; also return its winding number.
 
@@ -105,7 +105,7 @@ def _clip_ring(ring: Floats, pose: Floats, camera: Camera, points: Floats, break
     return parts, winding
 
 
-@kernel
+@inner
 def _simplify(points: Floats, camera: Camera, stack: Ints, out: Floats) -> tuple[int, float]:
     """Douglas–Peucker with a tolerance that grows with distance. Returns the count and the squared range."""
     out[0, 0], out[0, 1] = points[0, 0], points[0, 1]

@@ -26,11 +26,11 @@ from world_server.radio import Radio
 from world_server.scenario.model import Scenario
 from world_server.scenario.start import lay_out
 from world_server.sensor_link import SensorLink
-from world_server.sensors import sense
+from world_server.sensors import sense, to_wire
 from world_server.vision import Camera
 
 CAMERA_RESOLUTION = 0.01
-MAX_FAULTS = 10_000
+MAX_FAULTS = 10_000  # those of the scenario and those injected
 
 Event = dict[str, Any]  # "tick", "event", and that event's details
 
@@ -174,9 +174,10 @@ class World:
         self.welcomes = crew.muster(tick)
         self._pairs = pairs_within(self.poses, self._neighbourhood)
         now = [(tick - booted) * hardware.tick for booted in crew.booted]
-        oil = self.spills.all_rings()
-        readings = sense(now, self.poses, self.lights, self._pairs, oil, self._arena, self._camera)
-        self._damage.spoil(readings, tick)
+        scan = sense(self.poses, self.lights, self._pairs, self.spills.all_rings(), self._arena, self._camera)
+        self._damage.add_noise(scan, tick)
+        readings = to_wire(scan, now)
+        self._damage.blind(readings)
         arrived, self._waits = self._sensors.exchange(tick, readings, crew.running, self.poses)
         heard = self.radio.receive(tick, crew.running)
         pack = self._pack

@@ -1,11 +1,14 @@
 """What faults do to a robot's sensors and thrusters."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from world_server import streams
+from world_server.compiled import Ints
 from world_server.faults.kinds import BiasedThruster, Blind, Crash, JammedSkimmer, LateStart, Noise, StuckThruster
-from world_server.faults.schedule import Schedule
+from world_server.faults.schedule import Episode, Schedule
 from world_server.motion import Thrusters
-from world_server.sensors import HULL, SHORE, WireReading
+from world_server.sensors import Scan, WireReading
 
 
 class Damage:
@@ -14,7 +17,7 @@ class Damage:
     def __init__(self, thrusters: Thrusters, max_speed: float) -> None:
         self._thrusters, self._max_speed = thrusters, max_speed
         self._blind: list[tuple[Blind, list[int]]] = []
-        self._noise: list[tuple[Noise, list[int], int]] = []
+        self._noise: list[tuple[Episode, float]] = []
         self.sound_skimmers = np.ones(len(thrusters.gain), np.bool_)
 
     def follow(self, schedule: Schedule) -> None:
@@ -26,7 +29,7 @@ class Damage:
             if isinstance(fault, Blind):
                 self._blind.append((fault, episode.robots))
             elif isinstance(fault, Noise):
-                self._noise.append((fault, episode.robots, episode.key))
+                self._noise.append((episode, fault.sigma))
             elif isinstance(fault, StuckThruster):
                 hit = episode.victims[:-1], int(fault.side == "right")
                 gain[hit], offset[hit] = 0.0, fault.speed * self._max_speed
@@ -36,27 +39,28 @@ class Damage:
         gain[unpowered] = offset[unpowered] = 0.0
         self.sound_skimmers = ~schedule.hit_by(JammedSkimmer)
 
-    def spoil(self, readings: list[WireReading], tick: int) -> None:
+    def add_noise(self, scan: Scan, tick: int) -> None:
+        for episode, sigma in self._noise:
+            scan.points[:] += _errors(episode, sigma, 3 * tick, scan.ends[:, 0])[1].view(float).reshape(-1, 2)
+            for column, rows in ((2, scan.hulls), (3, scan.shore)):
+                owner, errors = _errors(episode, sigma, 3 * tick + column - 1, scan.ends[:, column])
+                moved = rows["range"] * np.exp(1j * rows["bearing"].astype(float)) + errors
+                hit = episode.victims[owner]
+                rows["range"][hit], rows["bearing"][hit] = np.abs(moved[hit]), np.angle(moved[hit])
+                rows[:] = rows[np.lexsort((rows["range"], owner))]
+
+    def blind(self, readings: list[WireReading]) -> None:
         for blind, robots in self._blind:
             for robot in robots:
                 if blind.sensor != "sonar":
                     readings[robot][1:4] = False, b"", b""
                 if blind.sensor != "camera":
                     readings[robot][4:] = b"", b""
-        for noise, robots, key in self._noise:
-            for robot in robots:
-                reading = readings[robot]
-                if any(reading[3:]):
-                    random, points = np.random.default_rng((key, tick, robot)), np.frombuffer(reading[3], "<f4")
-                    reading[3] = (points + random.normal(0.0, noise.sigma, len(points))).astype("<f4").tobytes()
-                    reading[4] = _displaced(reading[4], HULL, noise.sigma, random)
-                    reading[5] = _displaced(reading[5], SHORE, noise.sigma, random)
 
 
-def _displaced(data: bytes, layout: np.dtype, sigma: float, random: np.random.Generator) -> bytes:
-    if not data:
-        return data
-    rows = np.frombuffer(data, layout).copy()
-    moved = rows["range"] * np.exp(1j * rows["bearing"]) + random.normal(0.0, sigma, 2 * len(rows)).view(complex)
-    rows["range"], rows["bearing"] = np.abs(moved), np.angle(moved)
-    return rows[np.argsort(rows["range"], kind="stable")].tobytes()
+def _errors(episode: Episode, sigma: float, draw: int, ends: Ints) -> tuple[Ints, NDArray[np.complex128]]:
+    """For each row of a scan, whose it is and its normal error as x + yj. No robot's rows shift another's draws."""
+    owner = np.arange(len(ends) - 1).repeat(np.diff(ends))
+    row = np.arange(len(owner)) - ends[owner]
+    size, turn = (streams.uniform(episode.key, 2 * draw + k, owner, row) for k in (0, 1))
+    return owner, sigma * episode.victims[owner] * np.sqrt(-2.0 * np.log1p(-size)) * np.exp(2j * np.pi * turn)

@@ -7,10 +7,10 @@ the vertex; it is infinite on the original outline, which is never tidied.
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, kernel
+from world_server.compiled import Floats, Ints, inner, kernel
 
 
-@kernel
+@inner
 def shoelace(points: Floats, begin: int, end: int) -> float:
     twice = 0.0
     for i in range(begin + 1, end - 1):
@@ -19,7 +19,7 @@ def shoelace(points: Floats, begin: int, end: int) -> float:
     return twice / 2.0
 
 
-@kernel
+@inner
 def _area(vertices: Floats, starts: Ints) -> float:
     total = 0.0
     for ring in range(len(starts) - 1):
@@ -27,7 +27,7 @@ def _area(vertices: Floats, starts: Ints) -> float:
     return total
 
 
-@kernel
+@inner
 def _length(points: Floats, begin: int, end: int) -> float:
     total, before = 0.0, end - 1
     for i in range(begin, end):
@@ -59,14 +59,14 @@ def measure(vertices: Floats, starts: Ints, out: Floats) -> None:
         out[2], out[3] = x + moment_x / (3.0 * twice), y + moment_y / (3.0 * twice)
 
 
-@kernel
+@inner
 def _side(shape: Floats, edge: int, x: float, y: float) -> float:
     """Positive inside the edge of a counterclockwise shape whose last row repeats its first."""
     ax, ay = shape[edge, 0], shape[edge, 1]
     return (shape[edge + 1, 0] - ax) * (y - ay) - (shape[edge + 1, 1] - ay) * (x - ax)
 
 
-@kernel
+@inner
 def _beyond(x: float, y: float, box: tuple[float, float, float, float]) -> int:
     """A bit for each side of the box that the point lies outside."""
     return (x < box[0]) | (y < box[1]) << 1 | (x > box[2]) << 2 | (y > box[3]) << 3
@@ -113,7 +113,7 @@ def oil_inside(vertices: Floats, starts: Ints, shape: Floats) -> float:
     return total
 
 
-@kernel
+@inner
 def _insert(crossings: Floats, count: int, shape: Floats, edge: int, nodes: Floats, node: int) -> None:
     """Keep (place along the shape's rim, node) rows sorted; the place is the edge plus a fraction."""
     ex, ey = shape[edge + 1, 0] - shape[edge, 0], shape[edge + 1, 1] - shape[edge, 1]
@@ -125,12 +125,12 @@ def _insert(crossings: Floats, count: int, shape: Floats, edge: int, nodes: Floa
     crossings[count, 0], crossings[count, 1] = place, node
 
 
-@kernel
+@inner
 def _put(nodes: Floats, node: int, x: float, y: float, error: float) -> None:
     nodes[node, 0], nodes[node, 1], nodes[node, 2] = x, y, error
 
 
-@kernel
+@inner
 def _gather(nodes: Floats, following: Ints, count: int) -> tuple[Floats, Ints]:
     """Walk linked nodes into rings. A node that is followed by -1 is gone."""
     vertices, starts = np.empty((count, 3)), np.empty(count // 3 + 1, np.int64)
@@ -222,7 +222,7 @@ def subtract(vertices: Floats, starts: Ints, shape: Floats, inside: float) -> tu
     return vertices, starts, False
 
 
-@kernel
+@inner
 def tidy(
     vertices: Floats, starts: Ints, tolerance: float, most: float, tidied: float, budget: float
 ) -> tuple[Floats, Ints, float]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, Mask, kernel
+from world_server.compiled import Floats, Ints, Mask, inner, kernel
 from world_server.oil.rings import measure, oil_inside, shoelace, subtract, tidy
 
 _MAX_SWING = 0.2  # radians; a wider swing is cut in steps, so that chords stay close to the tip's arc
@@ -31,14 +31,14 @@ class Oil(NamedTuple):
     moved: Floats  # how far each spill has drifted in this tick
 
 
-@kernel
+@inner
 def arc(x: float, y: float, heading: float, travel: float, turn: float) -> tuple[float, float, float]:
     """Where a unicycle ends up (equ:kine_1, integrated exactly)."""
     chord = travel if abs(turn) < 1e-9 else travel * np.sin(turn / 2.0) / (turn / 2.0)
     return x + chord * np.cos(heading + turn / 2.0), y + chord * np.sin(heading + turn / 2.0), heading + turn
 
 
-@kernel
+@inner
 def _wrap_up(points: Floats, hull: Floats) -> int:
     """Write the closed convex hull of four points, by gift wrapping, and return its number of corners."""
     first = 0
@@ -60,7 +60,7 @@ def _wrap_up(points: Floats, hull: Floats) -> int:
     return 0
 
 
-@kernel
+@inner
 def _sweep(start: Floats, end: tuple[float, float, float], drift: Floats, arm: Arm) -> tuple[Floats, Ints]:
     """The convex shapes the arm passes over, in the frame of oil that has just moved by `drift`."""
     x, y, turn = start[0] + drift[0], start[1] + drift[1], end[2] - start[2]
@@ -90,13 +90,13 @@ def _sweep(start: Floats, end: tuple[float, float, float], drift: Floats, arm: A
     return shapes[:count], corners[:count]
 
 
-@kernel
+@inner
 def _may_reach(measures: Floats, spill: int, x: float, y: float, arm: Arm) -> bool:
     gap = max(measures[spill, 4] - x, x - measures[spill, 6], measures[spill, 5] - y, y - measures[spill, 7])
     return bool(gap <= arm.reach + 3.0 * arm.capacity / arm.reach)
 
 
-@kernel
+@inner
 def _catch(oil: Oil, arm: Arm, pose: Floats, travel: float, turn: float) -> float:
     """The oil, of every spill, that one robot's arm would sweep."""
     total, measures = 0.0, oil.measures
@@ -188,7 +188,7 @@ def skim(
     return joined, joined_starts, firsts, rejected
 
 
-@kernel
+@inner
 def _from_zero(starts: Ints) -> Ints:
     shifted = np.empty(len(starts), np.int64)
     for i in range(len(starts)):
