@@ -82,7 +82,8 @@ def test_the_oil_left_keeps_its_holes_and_can_start_another_run(tmp_path):
     summary = record(tmp_path, scene(spills=spills, max_ticks=63))
     features = json.loads(write_oil(tmp_path).read_text())["features"]
     shapes = [shapely.geometry.shape(feature["geometry"]) for feature in features]
-    assert [shape.area for shape in shapes] == pytest.approx([spill["residual_area"] for spill in summary["spills"]])
+    left = [spill["residual_area"] for spill in summary["spills"]]
+    assert [shape.area for shape in shapes] == pytest.approx(left, abs=1e-7)  # outlines are recorded to 0.1 µm
     (ring,) = shapes[1].geoms
     assert ring.exterior.is_ccw and [hole.is_ccw for hole in ring.interiors] == [False]
 

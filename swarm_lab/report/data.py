@@ -1,4 +1,4 @@
-"""A recording's numbers for other programs, at full precision and in constant memory."""
+"""A recording's numbers for other programs, written in constant memory."""
 
 import csv
 import json

@@ -27,7 +27,7 @@ function lengthText(metres) {
 }
 
 function clockText(tick, stage) {
-  return `${(tick * stage.tick).toFixed(1)} s · tick ${tick}`;
+  return `${(tick * stage.tick).toFixed(1)}\u00a0s · tick\u00a0${tick}`;
 }
 
 function listIds(ids, most = 8) {

@@ -103,7 +103,7 @@ function beliefRows(frame, inRange) {
     const apart = Math.hypot(poses[other][0] - poses[robot][0], poses[other][1] - poses[robot][1]);
     return [name, `robot ${other}`, outage(frame, other) ?? away(apart)];
   };
-  const sight = reading?.in_oil ? "it floats in oil" : seen < Infinity ? away(seen) : "none in view";
+  const sight = seen < Infinity ? away(seen) : reading?.in_oil ? "oil all round" : "none in view";
   return [
     ["State", LOOK.states[frame.lights[robot]].name, outage(frame, robot) ?? "running"],
     ["Reading", reading ? `${figure(reading.age, 3)} s old` : "none lately", ""],
