@@ -40,7 +40,7 @@ def main(endpoint):
     seated, quiet = False, 0
     while quiet < PATIENCE:
         if not socket.poll(2000):
-            quiet += 2
+            seated, quiet = False, quiet + 2
             socket.send(join)
             continue
         quiet = 0

@@ -44,7 +44,9 @@ class Client:
             self.status = ABANDONED
             return None
         if self._met:
-            return self.join if self._id is None or self._quiet > _QUIET_SECONDS else None
+            if self._quiet > _QUIET_SECONDS:
+                self._id = None
+            return self.join if self._id is None else None
         if self._quiet == _KNOCK_SECONDS:
             self._log("waiting", why="no answer yet: the world is not up, or the keys do not match")
         return None if self._quiet % _KNOCK_SECONDS else self.join
@@ -61,7 +63,7 @@ class Client:
                 held, self._id = self._id is not None, None
                 if held or reason != "not_joined":
                     self._log("refused", reason=reason, why=text)
-                if reason in ("full", "version", "replaced"):
+                if reason in ("full", "version"):
                     self.status = REFUSED
                 elif held:
                     return self.join

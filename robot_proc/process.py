@@ -6,6 +6,7 @@ import json
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from socket import gethostname
 from typing import Any, NamedTuple
@@ -59,9 +60,10 @@ def run(plan: Plan, index: int, strategies: Strategies | None = None) -> int:
     with zmq.Context() as context, connect(context, plan) as socket:
         try:
             with asyncio.Runner(loop_factory=new_event_loop) as runner:
-                for number in (signal.SIGINT, signal.SIGTERM):
-                    signal.signal(number, _interrupt)
-                return runner.run(serve(socket, client))
+                _on_signals(_interrupt)
+                status = runner.run(serve(socket, client))
+                _on_signals(signal.SIG_IGN)
+                return status
         except KeyboardInterrupt:
             _send(socket, BYE)
             socket.linger = 200
@@ -117,6 +119,10 @@ def _send(socket: zmq.Socket[bytes], frame: bytes | None) -> None:
 
 def _interrupt(*_: object) -> None:
     """Raised, not scheduled on the loop, so that it also ends a controller that hangs."""
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.SIG_IGN)
+    _on_signals(signal.SIG_IGN)
     raise KeyboardInterrupt
+
+
+def _on_signals(handler: Callable[..., None] | signal.Handlers) -> None:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)

@@ -8,9 +8,8 @@ import sys
 import threading
 from collections.abc import Sequence
 from contextlib import suppress
-from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
-from time import monotonic
+from time import monotonic, sleep
 
 from robot_proc import process
 from robot_proc.client import ABANDONED, DONE, REFUSED
@@ -39,7 +38,7 @@ def supervise(plan: process.Plan, count: int, strategies: Strategies, lifeline: 
             threading.Thread(target=_await_end_of_input, args=(stopping,), daemon=True).start()
         living = list(robots)
         while living and not stopping.is_set():
-            wait([robot.sentinel for robot in living], timeout=0.1)
+            sleep(0.05)  # Windows cannot wait on more than 63 processes at once
             for robot in [robot for robot in living if robot.exitcode is not None]:
                 living.remove(robot)
                 if robot.exitcode not in (DONE, REFUSED, ABANDONED):

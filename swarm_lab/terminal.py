@@ -1,5 +1,6 @@
 """A run as the terminal shows it: a progress bar while it goes, and a table when it ends."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -68,6 +69,8 @@ def watching(scenario: Scenario) -> Iterator[tuple[Say, Callable[[World], None]]
 
 
 def show_result(summary: Summary, folder: Path) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal's encoding lacks must not lose the table
     console = _console(stderr=False)
     heading = f"{count(summary['robots'], 'robot')}, strategy {summary['strategy']}, seed {summary['seed']}"
     console.print(Text.assemble((printable(summary["name"]), "bold"), f": {printable(heading)}"), soft_wrap=True)

@@ -44,10 +44,11 @@ match vice:
     case "storm":
         for _ in range(30_000):
             socket.send(b"\xc1" * 8000)
-        join(version=2)
-        while until("refused")[1] != "version":
-            pass
-        sys.exit()
+        for _ in range(100):  # until the world has read it all; it drops refusals that are not being read
+            join(version=2)
+            while socket.poll(1000):
+                if until("refused")[1] == "version":
+                    sys.exit()
     case "version":
         join(version=2)
     case "extra":

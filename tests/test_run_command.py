@@ -1,6 +1,7 @@
 """`swarm run` as a user meets it."""
 
 import json
+import os
 import re
 from urllib.request import ProxyHandler, build_opener
 
@@ -73,6 +74,13 @@ def test_a_full_disk_is_named_and_the_recording_so_far_is_kept(tmp_path):
     assert f"error: {tmp_path / 'run'}: the disk is full" in result.stderr
     again = replay(tmp_path / "run")
     assert again.ticks > 0 and again.first_difference is None
+
+
+@pytest.mark.slow
+def test_only_the_first_run_says_that_it_compiles(tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    runs = [swarm("run", "quick", "--set=max_ticks=5", cwd=tmp_path, env=cold) for _ in range(2)]
+    assert [run.stderr.count("compiles the world's kernels") for run in runs] == [1, 0]
 
 
 @posix

@@ -1,8 +1,8 @@
 """What happens in a run, in plain words."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from time import monotonic
 
 from numba.core import event as numba_events
@@ -106,20 +106,21 @@ def name_robots(robots: Sequence[int]) -> str:
     return f"robots {', '.join(map(str, rest))} and {last}" if rest else f"robot {last}"
 
 
-@contextmanager
-def compilation_told(say: Say) -> Iterator[None]:
+class _CompilationNotice(numba_events.Listener):
+    told = False  # in this process
+
+    def __init__(self, say: Say) -> None:
+        self._say = say
+
+    def on_start(self, event: object) -> None:
+        if not _CompilationNotice.told:
+            _CompilationNotice.told = True
+            self._say("The first run compiles the world's kernels, which takes about 20 s. Later runs reuse them.")
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+def compilation_told(say: Say) -> AbstractContextManager[object]:
     """Explain the wait if a kernel turns out not to be in the cache."""
-
-    class Once(numba_events.Listener):
-        told = False
-
-        def on_start(self, event: object) -> None:
-            if not self.told:
-                self.told = True
-                say("The first run compiles the world's kernels, which takes about 20 s. Later runs start at once.")
-
-        def on_end(self, event: object) -> None:
-            pass
-
-    with numba_events.install_listener("numba:compile", Once()):
-        yield
+    return numba_events.install_listener("numba:compile", _CompilationNotice(say))

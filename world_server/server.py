@@ -142,18 +142,16 @@ class Server:
             self._idle_frame(held)
             return
         now, seat = perf_counter(), self._seats.find(join.badge)
-        if seat is None and now - self._probed >= SWEEP_SECONDS:  # it may replace one whose death is not known yet
+        if (seat is None or seat.taken) and now - self._probed >= SWEEP_SECONDS:  # a death may not be known yet
             self._probed = now
             self._ping(list(self._seats.by_peer.values()))
             seat = self._seats.find(join.badge)
         if seat is None:
             self._gate.refuse(peer, "full", f"all {len(self._seats.all)} hulls are taken", join.name)
-        elif now - seat.taken_at < RESEAT_SECONDS:
-            self._gate.send(peer, protocol.PING)  # it asks again in a second
+        elif seat.taken or now - seat.taken_at < RESEAT_SECONDS:
+            # It will ask again. A join never displaces a holder: it may be a stale one, from a link that was cut.
+            self._gate.send(peer, protocol.PING)
         else:
-            if seat.taken:
-                self._gate.send(seat.peer, protocol.encode_refusal("replaced", "another process has this badge"))
-                self._evict(seat, "disconnected")
             self._seats.take(seat, peer, join, now)
             self._deserted = 0.0
             self._gate.send(peer, protocol.encode_joined(seat.robot))

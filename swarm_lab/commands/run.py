@@ -62,9 +62,11 @@ def command(
     with exit_on_signals():
         from swarm_lab import terminal
         from swarm_lab.session import execute
+        from world_server.narration import compilation_told
         from world_server.run import check_vacant, run_folder
 
-        chosen = options.scenario_from(scenario, strategy, seed, settings, faults)
+        with compilation_told(lambda line: typer.echo(line, err=True)):
+            chosen = options.scenario_from(scenario, strategy, seed, settings, faults)
         with run_folder(out, chosen.name) as folder:
             check_vacant(folder)
             try:

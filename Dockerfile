@@ -1,0 +1,33 @@
+# One image for the world, the robots and the viewer. docs/containers.md describes its use.
+ARG BASE_IMAGE=python:3.11-slim-bookworm
+
+FROM ${BASE_IMAGE} AS source
+RUN python -m venv /build
+WORKDIR /source
+COPY . .
+RUN python docker/requirements.py >requirements.txt && touch constraints.txt \
+    && /build/bin/pip wheel --quiet --no-deps --wheel-dir /wheel .
+
+FROM ${BASE_IMAGE}
+ENV PATH=/opt/swarm/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONUNBUFFERED=1 PYTHONSAFEPATH=1 \
+    NUMBA_CACHE_DIR=/var/cache/numba MPLCONFIGDIR=/tmp/matplotlib
+
+# The dependencies are a layer of their own, which a change to the code leaves alone.
+COPY --from=source /source/requirements.txt /source/constraints.txt /opt/
+RUN python -m venv /opt/swarm \
+    && pip install --quiet --requirement /opt/requirements.txt --constraint /opt/constraints.txt \
+    && find /opt/swarm -type d -name tests -prune -exec rm -r {} + \
+    && echo 'robot:x:10001:10001::/tmp:/usr/sbin/nologin' >>/etc/passwd
+
+# A short run compiles the kernels. numba keys its cache on files' times, of which a layer keeps whole seconds only,
+# and it reads no cache that it cannot write to.
+COPY --from=source /wheel /opt/wheel
+RUN pip install --quiet --no-deps --no-compile /opt/wheel/*.whl \
+    && cd /opt/swarm/lib/python*/site-packages \
+    && find world_server -name '*.py' -exec touch --date=@1700000000 {} + \
+    && python -m compileall -q swarm robot_proc world_server swarm_lab \
+    && python -c "import swarm_lab; swarm_lab.run('quick', faults=['loss link=all', 'noise'])" \
+    && chmod -R a+rwX /var/cache/numba
+
+USER 10001:10001
+ENTRYPOINT ["python", "-m", "swarm_lab.container"]

@@ -1,0 +1,123 @@
+"""The image's entry point: turns the SWARM_* variables of docker-compose.yml into a command line.
+
+python -m swarm_lab.container world | robot | viewer | COMMAND [ARGUMENT]...
+"""
+
+import os
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+RUNS, FILES = Path("/runs"), Path("/files")
+WATCHABLE = "5"  # simulated seconds for each wall second
+WAIT_SECONDS = 180  # for the other services to start
+
+
+def world_flags(env: Mapping[str, str]) -> list[str]:
+    clock = env.get("SWARM_CLOCK") or "lockstep"
+    speed = env.get("SWARM_SPEED") or (WATCHABLE if clock.lower() == "lockstep" else "1")
+    flags = [
+        env.get("SWARM_SCENARIO") or "case2",
+        f"--clock={clock}",
+        *([] if speed.lower() == "max" else [f"--speed={speed}"]),
+        *(f"--{key}={env[name]}" for key in ("seed", "strategy", "timeout") if env.get(name := f"SWARM_{key.upper()}")),
+        *(f"--fault={fault}" for fault in _items(env, "SWARM_FAULTS")),
+        *(f"--set={setting}" for setting in _items(env, "SWARM_SET")),
+        f"--set=robots.count={env.get('SWARM_ROBOTS') or 40}",
+    ]
+    # No keys for robots: only the containers of this project's own networks can reach the port.
+    return [
+        *flags,
+        "--bind=tcp://0.0.0.0:5555",
+        "--insecure",
+        "--operator=tcp://0.0.0.0:5556",
+        f"--wait={WAIT_SECONDS}",
+    ]
+
+
+def robot_flags(env: Mapping[str, str]) -> list[str]:
+    allowed = [env.get("SWARM_STRATEGY") or "resilient", *_items(env, "SWARM_ALLOW")]
+    return [
+        "--connect=tcp://world:5555",
+        f"--badge={Path(tempfile.gettempdir(), 'badge')}",  # outlives a restart of the container
+        f"--wait={WAIT_SECONDS}",
+        *(f"--allow={spec}" for spec in allowed),
+    ]
+
+
+def _items(env: Mapping[str, str], name: str) -> list[str]:
+    return [item.strip() for item in env.get(name, "").split(";") if item.strip()]
+
+
+def _become_the_user() -> None:
+    """Give up root for the host's user, who owns the mounts, so that what is written there is theirs."""
+    if sys.platform == "win32" or os.getuid() != 0 or not RUNS.is_dir():
+        return
+    owner = RUNS.stat()
+    if owner.st_uid == 0 and FILES.is_dir():  # Docker makes a missing folder as root
+        owner = FILES.stat()
+        if not any(RUNS.iterdir()):
+            os.chown(RUNS, owner.st_uid, owner.st_gid)
+    os.setgroups([])
+    os.setgid(owner.st_gid)
+    os.setuid(owner.st_uid)
+
+
+def _world() -> int:
+    from swarm_lab.report import write_report
+    from swarm_lab.terminal import show_result
+    from world_server.__main__ import main
+    from world_server.run import Summary
+
+    def ending(summary: Summary, folder: Path) -> None:
+        write_report(folder)
+        show_result(summary, folder)
+
+    return main(world_flags(os.environ), RUNS, ending)
+
+
+def _viewer() -> int:
+    from swarm_lab.remote import Remote
+    from swarm_lab.view.__main__ import main
+
+    def end_with_the_run(began: float) -> None:
+        """The server ends with a run it has seen. This ends it after one that it missed, or that never began."""
+        while time.time() < began + WAIT_SECONDS or Remote(RUNS).tickets():
+            time.sleep(2.0)
+            if not Remote(RUNS).tickets() and any(path.stat().st_mtime > began for path in RUNS.glob("*/report.html")):
+                break
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=end_with_the_run, args=(time.time(),), daemon=True).start()
+    sys.argv[1:] = [str(RUNS), "--host=0.0.0.0", "--port=8765"]
+    main()
+    return 0
+
+
+def main() -> int:
+    _become_the_user()
+    with suppress(OSError):
+        os.chdir(FILES)
+    match sys.argv[1:]:
+        case ["world"]:
+            return _world()
+        case ["viewer"]:
+            return _viewer()
+        case ["robot"]:
+            command = ["python", "-m", "robot_proc", *robot_flags(os.environ)]
+        case _:
+            command = sys.argv[1:] or ["swarm", "--help"]
+    try:
+        os.execvp(command[0], command)
+    except OSError as error:
+        print(f"error: {command[0]}: {error.strerror}; give world, robot, viewer or a command", file=sys.stderr)
+        return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,191 @@
+"""The Dockerfile and docker-compose.yml that users run, on a real engine.
+
+With SWARM_BASE_IMAGE unset, a stand-in base is built first. With SWARM_IMAGE set, that image is used as it is.
+"""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+from urllib.request import ProxyHandler, Request, build_opener
+
+import pytest
+from helpers import run_inline
+from wired import TESTS, logged, until
+
+from swarm_lab.container import robot_flags, world_flags
+
+ROOT = TESTS.parent
+PROJECT = f"swarmtest{os.getpid()}"
+COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
+containers = pytest.mark.containers
+
+
+def call(*command, env=None, check=True):
+    done = subprocess.run(command, cwd=ROOT, env=env, capture_output=True, text=True, timeout=1500)
+    assert not (check and done.returncode), f"{command}\n{done.stdout[-3000:]}\n{done.stderr[-3000:]}"
+    return done.stdout
+
+
+def compose_env(**variables):
+    outer = {name: value for name, value in os.environ.items() if not name.startswith("SWARM_")}
+    return outer | {"COMPOSE_PROJECT_NAME": PROJECT, "COMPOSE_HTTP_TIMEOUT": "600"} | variables
+
+
+@pytest.fixture(scope="module")
+def image():
+    if "SWARM_IMAGE" in os.environ:
+        yield os.environ["SWARM_IMAGE"]
+        return
+    base, made = os.environ.get("SWARM_BASE_IMAGE"), [PROJECT]
+    try:
+        if base is None:
+            made.append(base := f"{PROJECT}-base")
+            call("bash", "docker/standin-base.sh", base)
+        call(*COMPOSE, "build", env=compose_env(SWARM_BASE_IMAGE=base, SWARM_IMAGE=PROJECT))
+        yield PROJECT
+    finally:
+        call("docker", "rmi", *made, check=False)
+
+
+class Stack:
+    def __init__(self, image, files):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.files, self.runs = files, files / "runs"
+        self.env = compose_env(
+            SWARM_IMAGE=image, SWARM_FILES=str(files), SWARM_RUNS=str(self.runs), SWARM_VIEW_PORT=str(self.port)
+        )
+
+    def compose(self, *arguments):
+        return call(*COMPOSE, *arguments, env=self.env)
+
+    def up(self, **variables):
+        """Start in the background, and return the new run's directory."""
+        before = set(self.runs.glob("*"))
+        self.env |= {f"SWARM_{name.upper()}": str(value) for name, value in variables.items()}
+        self.compose("up", "--detach", "--no-build")
+        return until(lambda: set(self.runs.glob("*")) - before, 300).pop()
+
+    def inspect(self, service):
+        return json.loads(call("docker", "inspect", *self.compose("ps", "--all", "--quiet", service).split()))
+
+    def exits(self, service):
+        return [int(code) for code in call("docker", "wait", *(one["Id"] for one in self.inspect(service))).split()]
+
+    def steer(self, **request):
+        """As the live page does."""
+        origin = f"http://127.0.0.1:{self.port}"
+        asked = Request(f"{origin}/control", json.dumps(request).encode(), {"Origin": origin})
+        try:
+            with build_opener(ProxyHandler({})).open(asked, timeout=30) as reply:
+                return json.load(reply)
+        except OSError:
+            return {}
+
+
+@pytest.fixture
+def stack(image, tmp_path):
+    files = tmp_path / "files"
+    files.mkdir()
+    files.chmod(0o755)
+    if os.getuid() == 0:
+        os.chown(files, 4321, 4321)  # so that "belongs to the user" can fail
+    stack = Stack(image, files)
+    yield stack
+    print(stack.compose("logs", "--tail=60", "world", "viewer"))
+    stack.compose("down", "--timeout=1")
+
+
+def summary_of(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+@containers
+def test_forty_containers_clean_case2_with_the_digest_of_the_inline_run(stack):
+    folder = stack.up(speed="max", timeout=120)
+    assert stack.exits("world") == [0]
+    assert stack.exits("robot") == [0] * 40 and stack.exits("viewer") == [0]
+    summary = summary_of(folder)
+    assert summary["passed"] and summary["digest"] == run_inline("case2")["digest"]
+    assert (folder / "report.html").exists()
+    assert {path.stat().st_uid for path in (stack.runs, folder, *folder.iterdir())} == {stack.files.stat().st_uid}
+    assert "compiles" not in stack.compose("logs", "world")
+
+    robots = stack.inspect("robot")
+    assert {entry["name"] for entry in logged(folder, "seated")} == {f"{r['Config']['Hostname']}:1" for r in robots}
+    assert {robot["Config"]["User"] for robot in robots} == {"10001:10001"}
+    (network,) = {name for robot in robots for name in robot["NetworkSettings"]["Networks"]}
+    assert json.loads(call("docker", "network", "inspect", network))[0]["Internal"]
+    everyone = robots + stack.inspect("world") + stack.inspect("viewer")
+    bindings = [port for one in everyone for port in (one["HostConfig"]["PortBindings"] or {}).values()]
+    assert [binding["HostIp"] for port in bindings for binding in port] == ["127.0.0.1"]
+
+
+@containers
+def test_the_world_finishes_when_containers_are_killed_paused_and_cut_off(stack):
+    folder = stack.up(clock="realtime", set="max_ticks=3000", timeout=5)
+    until(lambda: stack.steer(op="status").get("tick", 0) > 10, 300)
+    robots = [robot["Config"]["Hostname"] for robot in stack.inspect("robot")]
+    killed, paused, cut, network = robots[:5], robots[5:7], robots[7:9], f"{PROJECT}_robots"
+
+    def named(event):
+        return {entry["name"].removesuffix(":1"): entry["robot"] for entry in logged(folder, event)}
+
+    hulls = named("seated")
+    stack.steer(op="speed", speed=0.5)  # so that the run outlasts the mischief on a slow machine
+    call("docker", "kill", *killed)
+    call("docker", "pause", *paused)
+    for robot in cut:
+        call("docker", "network", "disconnect", network, robot)
+    try:
+        until(lambda: named("left").keys() >= {*killed, *paused, *cut})
+    finally:
+        call("docker", "unpause", *paused)
+    for robot in cut:
+        call("docker", "network", "connect", network, robot)
+    call("docker", "start", killed[0])
+    until(lambda: named("joined").keys() >= {*paused, *cut, killed[0]})
+    until(lambda: stack.steer(op="speed", speed=10).get("speed") == 10)
+
+    assert stack.exits("world")[0] in (0, 1)
+    assert not summary_of(folder)["interrupted"] and (folder / "report.html").exists()
+    assert named("joined").items() <= hulls.items()
+    told = stack.compose("logs", "world")
+    assert all(f"robot {hulls[robot]} ({robot}:1) is gone" in told for robot in (*killed, *paused, *cut))
+    assert sorted(stack.exits("robot")) == [0] * 36 + [137] * 4
+
+
+@containers
+def test_a_users_controller_runs_twice_takes_an_injection_and_comes_down(stack):
+    shutil.copy(TESTS / "wire_controllers.py", stack.files / "mine.py")
+    (stack.files / "mine.py").chmod(0o644)
+    faults = ["loss link=all rate=0.2", "delay seconds=0.4"]
+    chosen = {"scenario": "quick", "robots": 3, "seed": 7, "strategy": "mine.py:Circler", "faults": ";".join(faults)}
+    settings = {"robots.count": 3, "seed": 7, "strategy": f"{stack.files}/mine.py:Circler", "max_ticks": 40}
+    for _ in range(2):
+        folder = stack.up(**chosen, set="max_ticks=40", timeout=120)
+        assert stack.exits("world") == [1] and stack.exits("robot") == [0] * 3 and stack.exits("viewer") == [0]
+        assert summary_of(folder)["digest"] == run_inline("quick", settings, faults)["digest"]
+
+    folder = stack.up(set="max_ticks=100000;until=max_ticks")
+    until(lambda: stack.steer(op="status").get("tick", 0) > 1, 300)
+    assert "Fault 2 begins" in stack.compose("exec", "-T", "world", "swarm", "inject", "/runs", "crash robots=[0]")
+    until(lambda: len(logged(folder, "fault_began")) == 3)
+    stack.compose("stop")
+    # 137 would mean that one ignored SIGTERM and had to be waited for.
+    assert stack.exits("world") == [143] and stack.exits("robot") == [0] * 3
+    assert summary_of(folder)["interrupted"] and (folder / "report.html").exists()
+    assert "The same" in stack.compose("run", "--rm", "-T", "world", "swarm", "replay", f"/runs/{folder.name}")
+
+
+def test_variables_become_flags():
+    env = {"SWARM_FAULTS": "loss rate=0.1; crash robots=[1,2];", "SWARM_ROBOTS": "7", "SWARM_SEED": ""}
+    flags = world_flags(env)
+    assert {"case2", "--fault=loss rate=0.1", "--fault=crash robots=[1,2]", "--set=robots.count=7"} <= set(flags)
+    assert "--speed=5" in flags and not any(flag.startswith("--seed") for flag in flags)
+    assert "--speed=1" in world_flags({"SWARM_CLOCK": "realtime"})
+    assert {"--allow=a.py:A", "--allow=b.py:B"} <= set(
+        robot_flags({"SWARM_STRATEGY": "a.py:A", "SWARM_ALLOW": "b.py:B"})
+    )
