@@ -84,7 +84,7 @@ class _Scene:
             self._chart.add_line(Line2D(self._times[:shown], left[:shown], **_line(spill)))
             for spill, left in enumerate(self._left.T)
         ]
-        words = f"{now:.0f} s · tick {frame['tick']} · {np.interp(now, self._times, self._total):.0f}% of the oil left"
+        words = f"{now:.0f} s · tick {frame['tick']} · {np.interp(now, self._times, self._total):.1f}% of the oil left"
         self._canvas.restore_region(self._backdrop)
         for artist in (*self._world(index, frame), *curves, self._write(words, 385, 13, LOOK["ink"])):
             self._figure.draw_artist(artist)
@@ -137,7 +137,7 @@ class _Scene:
 
     def _lay_chart(self) -> Axes:
         axes = self._axes(MAP + 66, 116, WIDTH - MAP - 84, 250)
-        axes.set(xlim=(0, self._times[-1] or 1.0), ylim=(0, 102))
+        axes.set(xlim=(0, self._times[-1] or 1.0), ylim=(-1, 102))
         axes.set_xlabel("simulated time, s", color=MUTED, size=11)
         axes.set_ylabel("area left, %", color=MUTED, size=11, labelpad=0)
         axes.spines[["top", "right"]].set_visible(False)
