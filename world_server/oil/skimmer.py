@@ -77,11 +77,11 @@ def _sweep(start: Floats, end: tuple[float, float, float], drift: Floats, arm: A
         tip = root + (bx - ax) * cos + (by - ay) * sin
         # In a tight left turn the root moves ahead while the tip moves back: two shapes that meet at a pivot.
         pivot = root / (root - tip) if root * tip < 0.0 else 1.0
-        for inner, outer, ahead in ((0.0, pivot, root if pivot < 1.0 else root + tip), (pivot, 1.0, tip)):
-            if outer - inner < 1e-3 or abs(ahead) < 1e-9 * arm.reach:
+        for near, far, ahead in ((0.0, pivot, root if pivot < 1.0 else root + tip), (pivot, 1.0, tip)):
+            if far - near < 1e-3 or abs(ahead) < 1e-9 * arm.reach:
                 continue
             back = np.copysign(arm.tolerance, ahead)  # overlap the last sweep, or hairlines stay between them
-            for k, part in enumerate((inner, outer)):
+            for k, part in enumerate((near, far)):
                 points[k, 0], points[k, 1] = x + part * ax - back * cos, y + part * ay - back * sin
                 points[k + 2, 0], points[k + 2, 1] = x + dx + part * bx, y + dy + part * by
             corners[count] = _wrap_up(points, shapes[count])
