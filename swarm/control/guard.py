@@ -14,6 +14,9 @@ from swarm.protocol import Hardware, Light
 from swarm.reading import Reading
 
 PRIORITY = {Light.TRACKING: 2, Light.SEARCHING: 1}
+BERTH = 1.3  # diameters between centres that a detour aims to keep
+COURTESY = 0.3  # and how many more from a robot of higher priority
+HORIZON = 1.0  # diameters of free way that a heading needs
 _RANKS = [PRIORITY.get(light, 0) for light in Light]
 
 
@@ -41,13 +44,13 @@ class Guard:
             self._side = 0.0
             return bearing
         diameter, rank = self._hardware.diameter, _RANKS[light]
-        berth = 1.3 * diameter + self._hardware.max_speed * self._reckoning.lag
+        berth = BERTH * diameter + self._hardware.max_speed * self._reckoning.lag
         cones = []
         for hull, other in self.hulls:
-            room, distance = berth + (0.3 * diameter if _RANKS[other] > rank else 0.0), abs(hull)
+            room, distance = berth + (COURTESY * diameter if _RANKS[other] > rank else 0.0), abs(hull)
             if distance <= room:
                 cones.append((phase(hull), pi / 2.0 + 1.5 * (1.0 - distance / room)))
-            elif distance < room + min(goal, diameter):
+            elif distance < room + min(goal, HORIZON * diameter):
                 cones.append((phase(hull), asin(room / distance)))
         for side in self.shore:
             room = (abs(side) - berth + 0.5 * diameter) / min(goal, diameter)
