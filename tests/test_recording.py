@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 from helpers import run_inline, swarm
@@ -140,3 +141,11 @@ def test_a_realtime_run_is_refused(scenario, tmp_path):
     record(scenario, tmp_path / "run", clock="realtime").finish()
     with pytest.raises(InputError, match="only lockstep runs replay"):
         replay(tmp_path / "run")
+
+
+def test_the_page_on_runs_names_every_field_of_the_summary_and_the_recording(scenario, tmp_path):
+    summary = run_inline(scenario, out=tmp_path / "run")
+    page = (Path(__file__).parents[1] / "docs" / "runs.md").read_text(encoding="utf-8")
+    tables = [summary["spills"][0], summary["faults"][0], summary["messages"]["radio"], summary["rendezvous"]]
+    tables += [message for _, message in recording.read(tmp_path / "run")]
+    assert {field for table in tables for field in table if f"`{field}`" not in page} == set()
