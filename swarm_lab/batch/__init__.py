@@ -9,6 +9,7 @@ run that takes its process down harms no other.
 """
 
 import os
+import sys
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing
@@ -47,6 +48,8 @@ class Batch:
             client = self._exit.enter_context(distributed.Client(self._scheduler, set_as_default=False))
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {self._scheduler}: no Dask scheduler answers there ({error})") from None
+        if not client.nthreads():
+            print(f"The scheduler at {self._scheduler} has no workers yet; the runs wait for one.", file=sys.stderr)
         self._executor, self._lost_worker = client.get_executor(pure=False), (distributed.KilledWorker,)
         self._carry_out, self._backlog = children.on_cluster, _CLUSTER_BACKLOG
         return self

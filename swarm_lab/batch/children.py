@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import cache
 from threading import Lock
 
-from swarm_lab.batch.job import STALL_SECONDS, STALLED, Order, Outcome
+from swarm_lab.batch.job import HUNG, STALLED, Order, Outcome
 
 
 class _Child:
@@ -63,7 +63,7 @@ class Pool:
             if reply is not None:
                 return reply
             if status == STALLED:
-                return Outcome(error=f"the run hung: one tick took over {STALL_SECONDS} s")
+                return Outcome(error=HUNG)
         how = f"signal {-status}" if status < 0 else f"exit status {status}"
         if not child.up:  # no fault of the run's, so it must not enter the results
             raise OSError(f"a process for the runs could not start; it died with {how}")

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 STALL_SECONDS = 120  # of wall time within one tick, after which a run counts as hung
 STALLED = 97  # the exit status of a process that hung
+HUNG = f"the run hung: one tick took over {STALL_SECONDS} s"
 
 
 class Job(NamedTuple):

@@ -17,7 +17,7 @@ from world_server.scenario.load import to_values
 _OURS = ["swarm", "swarm_lab", "robot_proc", "world_server"]
 
 
-def with_paths(
+def _with_paths(
     values: dict[str, Any], checks: Sequence[str], change: Callable[[str], str]
 ) -> tuple[dict[str, Any], list[str]]:
     """A scenario's values and a list of checks, with `change` applied to every file that they name."""
@@ -50,7 +50,7 @@ class Shipper:
             files[name] = self._read[name]
             return name
 
-        values, _ = with_paths(to_values(job.scenario), job.checks, note)
+        values, _ = _with_paths(to_values(job.scenario), job.checks, note)
         return Order(self._version, values, job.stop_at, job.checks, job.trace, files)
 
 
@@ -86,7 +86,7 @@ def unpacked(order: Order) -> Iterator[tuple[dict[str, Any], list[str]]]:
             modules |= {str((folder / relative).resolve()) for relative in bundle} | {places[name]}
         before = set(sys.modules)
         try:
-            yield with_paths(order.values, order.checks, places.__getitem__)
+            yield _with_paths(order.values, order.checks, places.__getitem__)
         finally:
             sys.path[:] = search_path
             for name in set(sys.modules) - before:

@@ -11,15 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from swarm_lab.batch import Batch
+from swarm_lab.batch.job import HUNG
 from swarm_lab.batch.progress import progress
-from swarm_lab.batch.shipping import with_paths
 from swarm_lab.hunt.budget import Budget, Schedule
 from swarm_lab.hunt.judge import Failure, Judge
 from swarm_lab.hunt.shrink import Shrinker, Shrunk
-from world_server.scenario.load import from_values, to_toml, to_values
+from world_server.scenario.load import to_toml
 from world_server.scenario.model import Scenario
 
 FORMAT = 1
+_HUNG_RUNS = 10  # the most to shrink a hang with, since each takes minutes
 
 
 @dataclass
@@ -62,12 +63,13 @@ class Hunt:
 
     def shrink(self, most: int, runs: int) -> Iterator[Trial]:
         """Shrink up to `most` finds, each as it is ready; rare ways to fail before repeats of the common ones."""
-        shrinker = Shrinker(self.scenario, self._attempt, self._batch.jobs, runs)
         done: list[Shrunk] = []
         while len(done) < most and (trial := self._most_novel(done)):
             assert trial.failure
             if trial.schedule:
                 print(f"Run {trial.number} failed ({trial.failure.kind}); shrinking its faults.", file=sys.stderr)
+            limit = min(runs, _HUNG_RUNS) if trial.failure.cause == HUNG else runs
+            shrinker = Shrinker(self.scenario, self._attempt, self._batch.jobs, limit)
             trial.shrunk = shrinker.shrink(trial.schedule, trial.failure)
             done.append(trial.shrunk)
             trial.file = self.folder / ("minimal.toml" if len(done) == 1 else f"minimal-{len(done)}.toml")
@@ -121,11 +123,9 @@ class Hunt:
         return self.trials[min(ranked)[1]] if ranked else None
 
     def _save(self, path: Path, schedule: Schedule, failure: Failure) -> None:
-        # With absolute paths, so that the file runs from any directory.
-        values, _ = with_paths(to_values(self._with(schedule)), (), lambda name: str(Path(name).absolute()))
         words = failure.words[:1000].encode(errors="replace").decode()
         path.parent.mkdir(exist_ok=True)
-        path.write_text(to_toml(from_values(values | {"description": words}, str(path))), encoding="utf-8")
+        path.write_text(to_toml(self._with(schedule).model_copy(update={"description": words})), encoding="utf-8")
 
 
 def _entry(trial: Trial) -> dict[str, Any]:

@@ -25,7 +25,7 @@ def story(trial: Trial) -> str:
     else:
         lines = [f"The run fails with no faults at all, so there is nothing to hunt. {failure.words}"]
     if not shrunk.settled:
-        lines.append("The shrinking stopped at --shrink-runs, so a smaller schedule may fail too.")
+        lines.append("The shrinking stopped at its cap on runs, so a smaller schedule may fail too.")
     if failure.kind in (*BUILT_IN_CHECKS, "run_crashed"):
         lines.append(f"To see it again: swarm run {shlex.quote(str(trial.file))}")
     else:

@@ -37,15 +37,17 @@ _DIFFERENCES = {
 
 def identify(scenarios: Iterable[Scenario], shipper: Shipper) -> dict[str, Any]:
     """What must stay the same for runs made at different times to belong in one table."""
-    settings, code, version = hashlib.sha256(), set(), ""
+    settings, code, packages, version = hashlib.sha256(), set(), set(), ""
     for scenario in scenarios:
         order, strategies = shipper.pack(Job(scenario)), strategies_of(scenario)
         version = order.version
         settings.update(json.dumps(order.values | {"seed": None}, sort_keys=True).encode())
         code |= {data for _, bundle in order.files.values() for data in bundle.values()}
-        for spec in scenario.named_strategies():
-            file = getattr(sys.modules.get(strategies.get(spec).__module__), "__file__", None)
-            code |= {Path(file).read_bytes()} if file and Path(file).is_file() else set()
+        packages |= {strategies.get(spec).__module__.partition(".")[0] for spec in scenario.named_strategies()}
+    for package in map(sys.modules.get, packages):
+        files = [file for folder in getattr(package, "__path__", ()) for file in Path(folder).rglob("*.py")]
+        files.append(Path(getattr(package, "__file__", None) or ""))
+        code |= {file.read_bytes() for file in files if file.is_file()}
     hashes = {"scenarios": settings.hexdigest(), "code": hashlib.sha256(b"\0".join(sorted(code))).hexdigest()}
     return {"format": FORMAT, "version": version, **hashes}
 

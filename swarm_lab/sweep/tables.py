@@ -11,7 +11,7 @@ from rich import box
 from rich.table import Column, Table
 from rich.text import Text
 
-from swarm_lab.sweep.estimates import Estimate, Tally, tally
+from swarm_lab.sweep.estimates import FEWEST, Estimate, Tally, tally
 from swarm_lab.sweep.grid import Point, is_number, written
 from swarm_lab.sweep.journal import MEASURES, replace
 from swarm_lab.sweep.study import Study
@@ -37,7 +37,8 @@ def write_tables(study: Study, folder: Path) -> None:
 
 def overview(study: Study) -> Table:
     keys = list(study.points[0]) or ["strategy"]
-    figures = (Column(title, justify="right") for title in ("cleaned", "passed", "median time to clean (95%)"))
+    time = f"median time to clean ({'95%' if len(study.grid.seeds) >= FEWEST else 'range'})"
+    figures = (Column(title, justify="right") for title in ("cleaned", "passed", time))
     table = Table(*(Column(Text(key), overflow="fold") for key in keys), *figures, box=box.SIMPLE_HEAD)
     for point in study.points:
         names, rows = _names(study, point), list(study.rows(point).values())
