@@ -1,6 +1,7 @@
 """The base class and number types of everything a user can set in a scenario."""
 
 from typing import Annotated, Any, Literal, get_args, get_origin
+from unicodedata import normalize
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
@@ -44,7 +45,7 @@ class Settings(BaseModel):
 
 
 def plain_word(text: str) -> str:
-    return text.strip().lower().replace("-", "_")
+    return normalize("NFKC", text).strip().lower().replace("-", "_")
 
 
 def words_of(annotation: Any) -> tuple[str, ...]:

@@ -1,4 +1,6 @@
+import io
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +31,8 @@ def command(
         if out.suffix and not out.is_dir():
             raise InputError(f"--out {out}: the picture is a PNG; name a .png file or a folder")
         out /= re.sub(r"[^\w-]+", "_", chosen.name)[:50] + "-start.png"
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     print("\n".join(describe(chosen)))
     try:
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -44,7 +44,7 @@ class Ellipse(Spill):
     center: Point = (-0.75, 0.75)
     """Where its middle lies."""
     radii: tuple[Positive, Positive]
-    """The semi-axes."""
+    """The two semi-axes."""
     angle: Number = 0.0
     """How far the first axis is turned from x."""
 

@@ -33,6 +33,8 @@ _HINTS = (
 
 
 def read_toml(text: str) -> dict[str, Any]:
+    if not text.strip():  # it would pass as a scenario with nothing to clean
+        raise InputError("the file is empty; `swarm scenarios case2` prints one to start from")
     # Counted first, since parsing millions of values takes a minute.
     if text.count(",") + text.count("=") + text.count("[") > 5 * MAX_VERTICES:
         raise InputError(f"holds more values than the limit of {MAX_VERTICES:,} vertices allows")

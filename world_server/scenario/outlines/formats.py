@@ -70,7 +70,9 @@ def _geojson(text: str) -> Layer:
     try:
         root = json.loads(text)
     except json.JSONDecodeError as error:
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg.lower()}") from None
+        # In some code pages the second byte of a letter is a backslash.
+        cause = "not UTF-8 text" if "\ufffd\\" in text else f"not valid JSON: {error.msg.lower()}"
+        raise InputError(f"line {error.lineno}, column {error.colno}: {cause}") from None
     except ValueError:
         raise InputError("holds a number with thousands of digits") from None
     except RecursionError:

@@ -1,0 +1,75 @@
+"""Drawn starts against the paper's assumptions, measured with shapely and networkx."""
+
+import networkx as nx
+import numpy as np
+import pytest
+import shapely
+
+from world_server.scenario import start
+from world_server.scenario.load import load
+from world_server.scenario.start import lay_out
+from world_server.world import World
+
+
+def measure(scenario):
+    """Each robot's distance to each spill, and to each other robot; no hull touches oil, another or the shore."""
+    places, robots = lay_out(scenario).poses[:, :2], scenario.robots
+    to_oil = shapely.distance(shapely.points(places)[:, None], [spill.outline() for spill in scenario.spills])
+    apart = np.linalg.norm(places[:, None] - places, axis=2)
+    assert len(places) == robots.count
+    assert to_oil.min() > robots.diameter / 2.0
+    assert (apart[~np.eye(robots.count, dtype=bool)] > robots.diameter).all()
+    assert (np.abs(places) < np.divide(scenario.arena.size, 2.0) - robots.diameter / 2.0).all()
+    return to_oil, apart
+
+
+@pytest.mark.parametrize(("count", "seeds"), [(40, 20), (4, 5), (30, 3), (60, 3)])
+def test_a_scattered_start_meets_the_assumptions(count, seeds):
+    for seed in range(1, seeds + 1):
+        scenario = load("case2", {"seed": seed, "robots.count": count})
+        to_oil, apart = measure(scenario)
+        sees = to_oil <= scenario.robots.vision_range
+        assert sees.any(axis=0).all(), "a spill that nobody sees"
+        seeing = sees.any(axis=1)
+        assert abs(seeing.sum() - max(4, count * 18 / 40)) <= 2
+        assert (lay_out(scenario).in_sight == seeing).all()
+        for group in nx.connected_components(nx.from_numpy_array(apart <= scenario.robots.radio_range)):
+            assert seeing[list(group)].any(), "robots with no link to one that sees"
+
+
+def test_both_cases_start_alike_and_each_seed_differently():
+    poses = {(name, seed): lay_out(load(name, {"seed": seed})).poses for name in ("case1", "case2") for seed in (1, 2)}
+    assert (poses["case1", 1] == poses["case2", 1]).all() and (poses["case1", 2] == poses["case2", 2]).all()
+    assert not np.isin(poses["case2", 1], poses["case2", 2]).any()
+
+
+def test_a_scattered_start_assumes_the_robots_own_ranges():
+    to_oil, _ = measure(load("case2", {"robots.vision_range": 0.05}))
+    assert (to_oil.min(axis=1) <= 0.05).sum() == 18
+
+
+def test_faults_and_strategy_do_not_move_the_start():
+    plain = lay_out(load("case2")).poses
+    start._lay_out.cache_clear()
+    assert (lay_out(load("case2", {"strategy": "paper"}, ["loss"])).poses == plain).all()
+
+
+@pytest.mark.parametrize(("dock", "middle"), [(None, (0.0, -1.5)), ([1.5, 0.0], (1.5, 0.0)), ([0.75, -0.75],) * 2])
+def test_a_dock_start_is_one_group_at_the_dock(dock, middle):
+    scenario = load("case2", {"robots.start": "dock", "robots.dock": dock})
+    _, apart = measure(scenario)
+    assert np.linalg.norm(lay_out(scenario).poses[:, :2] - middle, axis=1).max() < 0.45
+    assert nx.is_connected(nx.from_numpy_array(apart <= scenario.robots.radio_range))
+
+
+def test_the_shipped_dock_is_out_of_sight_of_oil():
+    scenario = load("dock")
+    assert measure(scenario)[0].min() > scenario.robots.vision_range
+
+
+def test_the_world_reuses_the_start_that_loading_checked_and_cannot_spoil_it():
+    scenario = load("quick", {"seed": 77})
+    drawn, before = start._lay_out.cache_info().misses, lay_out(scenario).poses.copy()
+    World(scenario).poses[:] = 0.0
+    assert (World(scenario).poses == before).all()
+    assert start._lay_out.cache_info().misses == drawn
