@@ -26,8 +26,12 @@ def nearest(stretch: Stretch, to: complex = 0j) -> tuple[complex, int]:
 def onward(stretch: Stretch, length: float) -> Stretch:
     """The part that begins at the point nearest the robot and runs on for at most `length`."""
     start, segment = nearest(stretch)
-    part = [start]
-    for point in stretch[segment + 1 :]:
+    return first_part([start, *stretch[segment + 1 :]], length)
+
+
+def first_part(stretch: Stretch, length: float) -> Stretch:
+    part = stretch[:1]
+    for point in stretch[1:]:
         step = abs(point - part[-1])
         if step >= length:
             part.append(part[-1] + (point - part[-1]) * (length / step))

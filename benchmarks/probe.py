@@ -1,0 +1,73 @@
+"""One measurement in a process of its own: `probe.py NAME ARGUMENTS-AS-JSON` prints its figures as JSON."""
+
+import json
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import psutil
+
+_SAMPLE_EVERY = 200  # ticks
+
+
+def tiled(columns: int, rows: int) -> dict[str, Any]:
+    """The settings that repeat `case2`, at its density of robots and oil."""
+    from world_server.scenario.load import load, to_values
+
+    spills = []
+    for tile in range(columns * rows):
+        dx, dy = 3.0 * (tile % columns - (columns - 1) / 2), 3.0 * (tile // columns - (rows - 1) / 2)
+        for spill in to_values(load("case2"))["spills"]:
+            if "center" in spill:
+                spills.append(spill | {"center": [spill["center"][0] + dx, spill["center"][1] + dy]})
+            else:
+                spills.append(spill | {"points": [[x + dx, y + dy] for x, y in spill["points"]]})
+    return {"arena.size": [3.0 * columns, 3.0 * rows], "robots.count": 40 * columns * rows, "spills": spills}
+
+
+def product(
+    name: str,
+    settings: dict[str, Any],
+    launched: float,
+    mode: str = "inline",
+    clock: str = "lockstep",
+    tiles: list[int] | None = None,
+    weigh: bool = False,
+) -> dict[str, Any]:
+    """A whole run with recording on. `launched` is when this interpreter was started."""
+    from swarm_lab.session import execute
+    from world_server.scenario.load import load
+
+    me = psutil.Process()
+    figures: dict[str, Any] = {"memory": 0, "robot_pss": 0, "robot_rss": 0}
+
+    def watch(world: Any) -> None:
+        if world.tick == 1:
+            figures["start"] = time.time() - launched
+        if world.tick % _SAMPLE_EVERY == 0:
+            figures["memory"] = max(figures["memory"], me.memory_info().rss)
+            for robot in [child for child in me.children(recursive=True) if not child.children()] if weigh else ():
+                memory = robot.memory_full_info()
+                figures["robot_pss"] = max(figures["robot_pss"], getattr(memory, "pss", memory.rss))
+                figures["robot_rss"] = max(figures["robot_rss"], memory.rss)
+
+    with TemporaryDirectory() as folder:
+        scenario = load(name, (tiled(*tiles) if tiles else {}) | settings)
+        summary = execute(scenario, Path(folder, "run"), mode, watch, clock=clock)
+    return figures | {
+        "tick": 1.0 / summary["ticks_per_second"],
+        "radio": summary["broadcasts"]["bytes"] / (summary["ticks"] * summary["robots"]),
+        **{key: summary[key] for key in ("k_stop", "contacts", "late_share")},
+    }
+
+
+if __name__ == "__main__":
+    arguments = json.loads(sys.argv[2])
+    if sys.argv[1] == "product":
+        print(json.dumps(product(**arguments)))
+    else:
+        import baselines
+
+        print(json.dumps({"echo": baselines.echo, "ir_sim": baselines.ir_sim}[sys.argv[1]]()))
