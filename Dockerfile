@@ -5,7 +5,7 @@ FROM ${BASE_IMAGE} AS source
 RUN python -m venv /build
 WORKDIR /source
 COPY . .
-RUN python docker/requirements.py >requirements.txt && touch constraints.txt \
+RUN python docker/requirements.py >requirements.txt \
     && /build/bin/pip wheel --quiet --no-deps --wheel-dir /wheel .
 
 FROM ${BASE_IMAGE}

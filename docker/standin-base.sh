@@ -15,10 +15,8 @@ trap 'rm -rf "$work"' EXIT
 chmod 755 "$work"
 
 python3 docker/requirements.py >"$work/requirements.txt"
-constraints=()
-if [ -f constraints.txt ]; then constraints=(--constraint constraints.txt); fi
 python3 -m pip download --quiet --dest "$work/wheels" --only-binary :all: --python-version 3.11 \
-    --requirement "$work/requirements.txt" "${constraints[@]}" hatchling
+    --requirement "$work/requirements.txt" --constraint constraints.txt hatchling
 printf '[global]\nno-index = true\nfind-links = /usr/share/wheels\n' >"$work/pip.conf"
 
 mmdebstrap --quiet --variant=essential --include=python3-venv,python-is-python3,libstdc++6 \

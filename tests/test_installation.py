@@ -51,7 +51,7 @@ def test_an_installed_copy_cleans_case2(repository, tmp_path, source):
     home.mkdir()
     call(sys.executable, "-m", "venv", "env", cwd=home)
     scripts = home / "env" / ("Scripts" if os.name == "nt" else "bin")
-    pins = ["--constraint", ROOT / "constraints.txt"] if (ROOT / "constraints.txt").exists() else []
+    pins = ["--constraint", ROOT / "constraints.txt"]
     call(scripts / "python", "-m", "pip", "install", "--no-compile", *pins, requirement, cwd=home)
 
     (installed,) = (path.parent for path in (home / "env").rglob("swarm_lab") if "lib64" not in path.parts)

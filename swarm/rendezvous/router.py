@@ -8,7 +8,7 @@ speaks only while it hears someone who does not.
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from math import inf
+from math import cos, inf
 from random import Random
 
 import networkx as nx
@@ -58,6 +58,13 @@ class Router:
 
     def children(self) -> list[Neighbour]:
         return [neighbour for neighbour in self.neighbours.values() if neighbour.parent == self._id]
+
+    def queue(self) -> int:
+        """How many neighbours are on their way to oil too, and ahead of this robot."""
+        if not self.path:
+            return 0
+        way = self.neighbours[self.path[0]].heading
+        return sum(known.parent != NOBODY and cos(known.heading - way) > 0.0 for known in self.neighbours.values())
 
     def hear(self, radio: Sequence[Heard]) -> None:
         now, period = self._reckoning.now, self.period

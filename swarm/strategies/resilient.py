@@ -25,10 +25,13 @@ LINGER = 0.8  # radians that a sweep goes on for after the oil has left the view
 SIDESTEP = 0.7
 CROWD = 0.15  # metres added to an offer for each mate
 FULL = 4
-LEAD = 1.2
+LEAD = 0.6
 EAGER = 1.6
 RIGHT, RIGHT_MATES = 0.8, -0.3
 LEG = 80.0
+QUEUE, RELEASE = 5, 3.0
+PUSH_R = PUSH_L = PUSH_B = PUSH_S = PUSH_Q = IN_OIL = SLOW = 0.0
+FLOOR = 0.0
 
 
 class Resilient(Strategy):
@@ -39,7 +42,7 @@ class Resilient(Strategy):
         self._distrust = Distrust(term=hardware.radio_range / hardware.max_speed)
         self._grasp = min(hardware.reach, hardware.vision_range)
         self._look_until = self.full_look  # a heading
-        self._sweep_until = -inf
+        self._sweep_until = self._released_until = -inf
         self._suspect: int | None = None
         self._had_oil = self._exploring = False
 
@@ -71,7 +74,16 @@ class Resilient(Strategy):
         if heading == inf:
             heading = 0.0 if reading.in_oil else SIDESTEP
         elif reading.in_oil and (free != stretches or any(hull.imag < 0.0 for hull in mates)):
-            heading = max(heading, 0.0)
+            heading = max(heading, FLOOR)
+        for hull in trackers:
+            weight = 1.0 - abs(hull) / (MATES * grasp)
+            heading += weight * (PUSH_B if abs(phase(hull)) > ABEAM else PUSH_R if hull.imag < 0.0 else PUSH_L)
+        if reading.in_oil:
+            heading += IN_OIL
+        elif distance > 0.3 * grasp:
+            for hull, other in reading.hulls_within(MATES * grasp):
+                if other == Light.SEARCHING:
+                    heading += (1.0 - abs(hull) / (MATES * grasp)) * (PUSH_S if hull.imag < 0.0 else -PUSH_Q)
         light = Light.SEARCHING if distance > hardware.reach else Light.TRACKING
         bearing = self.way(heading, light, max(distance, lanes.FAR * grasp), RIGHT_MATES if mates else RIGHT)
         if bearing is None:
@@ -94,7 +106,11 @@ class Resilient(Strategy):
         if self._suspect is not None:
             distrust.add(self._suspect)
             self._suspect = None
-        router.route(distrust)
+        if reckoning.travel >= self._released_until:
+            router.route(distrust)
+            if router.queue() >= QUEUE:
+                self._released_until = reckoning.travel + RELEASE * hardware.radio_range
+                router.path = []
         if router.parent is None or router.leader in distrust:
             if not self._exploring:
                 self._exploring = True
