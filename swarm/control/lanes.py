@@ -1,27 +1,30 @@
 """Which way to drive so that the arm takes oil that no other robot is about to take."""
 
+from cmath import phase
 from collections.abc import Sequence
 from math import inf
 
 from swarm.control import boundary
 from swarm.control.boundary import Stretch
 
-ON_IT = 0.5  # diameters from a stretch within which a mate is working it
-CLAIM = 0.95  # of the arm: how much boundary behind a mate is only its wake
-NEAR, MARGIN = 0.4, 0.12  # diameters: where the look-ahead begins, and how far outside the oil the hull runs
-FAR, BEYOND = 0.7, 0.3  # of the arm: where it ends, and how far past the nearest oil at the least
-BIAS = 0.2
+ON_IT = 0.75  # diameters from a stretch within which a mate is working it
+NEAR, MARGIN = 0.3, 0.05  # diameters: where the look-ahead begins, and how far outside the oil the hull runs
+FAR, BEYOND = 0.6, 0.15  # arms: where it ends, and how far past the nearest oil at the least
+INWARD = 0.5  # radians towards the oil, at an arm's length from it
+MATES = 1.2  # arms within which another robot bears on the choice
+ABEAM = 1.65  # and the bearing beyond which it is behind
+ELBOW = 0.45  # radians away from a mate that is close on the right
 
 
 def unclaimed(stretches: Sequence[Stretch], mates: Sequence[complex], diameter: float, reach: float) -> list[Stretch]:
     """The stretches, each cut short where it becomes the wake of a mate: the edge that its arm has just left."""
     left = []
     for stretch in stretches:
-        length = min((boundary.arc_length_to(stretch, mate, ON_IT * diameter) for mate in mates), default=inf)
+        length = min([boundary.arc_length_to(stretch, mate, ON_IT * diameter) for mate in mates])
         if length == inf:
             left.append(stretch)
-        elif length > CLAIM * reach:
-            left.append(boundary.first_part(stretch, length - CLAIM * reach))
+        elif length > reach:
+            left.append(boundary.first_part(stretch, length - reach))
     return left
 
 
@@ -34,5 +37,12 @@ def heading(stretches: Sequence[Stretch], distance: float, diameter: float, gras
     far = max(FAR * grasp, distance + BEYOND * grasp)
     near = min(NEAR * diameter + slack, 0.8 * far)
     margin = min(MARGIN * diameter + slack / 2.0, 0.6 * near)
-    found = min((boundary.rightmost(stretch, near, far, margin) for stretch in stretches), default=inf)
-    return found + BIAS * min(distance / grasp, 1.0)
+    found = inf
+    for stretch in stretches:
+        found = min(found, boundary.rightmost(stretch, near, far, margin))
+    return found + INWARD * min(distance / grasp, 1.0)
+
+
+def elbow_room(mates: Sequence[complex], grasp: float) -> float:
+    """How far to bear left, so that lanes side by side are a whole arm wide."""
+    return sum(ELBOW * (1.0 - abs(mate) / (MATES * grasp)) for mate in mates if -ABEAM < phase(mate) < 0.0)

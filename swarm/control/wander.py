@@ -23,21 +23,21 @@ class Wander:
         self._company = min(hardware.vision_range, 5.0 * hardware.diameter)
         self._veer = VEER * hardware.max_speed * hardware.tick / self._company
         self._heading = self._leg_end = 0.0
-        self.set_course(random.uniform(-pi, pi))
+        self._set_course(random.uniform(-pi, pi))
 
-    def set_course(self, heading: float) -> None:
+    def _set_course(self, heading: float) -> None:
         self._heading = heading
         self._leg_end = self._reckoning.travel + self._leg * self._random.uniform(0.5, 1.5)
 
     def leave(self, crowd: list[complex]) -> None:
         """Set out away from other hulls, so that a group fans out."""
         away = rect(0.5, self._random.uniform(-pi, pi)) - sum(hull / abs(hull) for hull in crowd if hull)
-        self.set_course(self._reckoning.heading_of(phase(away)))
+        self._set_course(self._reckoning.heading_of(phase(away)))
 
     def bearing(self, reading: Reading) -> float:
         reckoning = self._reckoning
         if reckoning.travel >= self._leg_end:
-            self.set_course(self._heading + self._random.uniform(-pi, pi) / 2.0)
+            self._set_course(self._heading + self._random.uniform(-pi, pi) / 2.0)
         for hull, _ in reading.hulls_within(self._company):
             # Two that converge would be steered parallel by their guards, and search the same water for good.
             off = wrap(phase(hull) - reckoning.bearing_of(self._heading))
@@ -47,5 +47,5 @@ class Wander:
         for side in reading.shore_within(self._turn_back):
             if cos(phase(side) - reckoning.bearing_of(self._heading)) > 0.0:
                 # Lambert's cosine law, under which straight legs cover a basin evenly.
-                self.set_course(reckoning.heading_of(phase(-side) + asin(self._random.uniform(-0.95, 0.95))))
+                self._set_course(reckoning.heading_of(phase(-side) + asin(self._random.uniform(-0.95, 0.95))))
         return reckoning.bearing_of(self._heading)

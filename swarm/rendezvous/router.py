@@ -40,7 +40,6 @@ class Router:
         self.period = max(hardware.diameter / (3.0 * hardware.max_speed), 4.0 * hardware.tick)
         self.neighbours: dict[int, Neighbour] = {}
         self.path: list[int] = []  # from the parent to the leader
-        self.cost = inf
         self._unit = (hardware.radio_range or 1.0) / STEPS
         self._states: dict[int, tuple[LinkState, float]] = {}  # with when each expires
         self._sequence = 0
@@ -61,8 +60,6 @@ class Router:
 
     def queue(self) -> int:
         """How many neighbours are on their way to oil too, and ahead of this robot."""
-        if not self.path:
-            return 0
         way = self.neighbours[self.path[0]].heading
         return sum(known.parent != NOBODY and cos(known.heading - way) > 0.0 for known in self.neighbours.values())
 
@@ -91,13 +88,15 @@ class Router:
             if robot == self.parent:
                 self.path, self._routed = [], -inf
 
-    def route(self, distrusted: Container[int] = ()) -> None:
-        """Choose the leader with the least path length plus offer, by Dijkstra on this robot's own graph."""
+    def route(self, distrusted: Container[int] = ()) -> bool:
+        """Choose the leader with the least path length plus offer, by Dijkstra on this robot's own graph.
+
+        It does so on news, and with a leader at most once a period. Returns whether it found a path just now.
+        """
         now, before = self._reckoning.now, self.path
-        wait = self.period if before and self.leader not in distrusted else 0.0
-        if not self._news or now - self._routed < wait:
-            return
-        self._news, self._routed, self.path, self.cost = False, now, [], inf
+        if not self._news or (before and now - self._routed < self.period):
+            return False
+        self._news, self._routed, self.path = False, now, []
         self._states = {robot: entry for robot, entry in self._states.items() if entry[1] > now and robot != self._id}
         edges = [
             (robot, _OIL, state.offer * self._unit)
@@ -105,7 +104,7 @@ class Router:
             if state.offer != NOBODY and robot not in distrusted
         ]
         if not edges:
-            return
+            return False
         edges += [(self._id, robot, known.distance) for robot, known in self.neighbours.items()]
         for robot, (state, _) in self._states.items():
             edges += [(robot, other, steps * self._unit) for other, steps in state.links if other in self._states]
@@ -113,12 +112,12 @@ class Router:
         graph.add_node(self._id)
         graph.add_weighted_edges_from(edges)
         try:
-            self.cost, path = nx.single_source_dijkstra(graph, self._id, _OIL)
+            self.path = nx.dijkstra_path(graph, self._id, _OIL)[1:-1]
         except nx.NetworkXNoPath:
-            return
-        self.path = path[1:-1]
+            return False
         if self.path[-1:] != before[-1:]:
             self._due = min(self._due, self._sent + self.period / 3.0)
+        return True
 
     def adopt_grandparent(self, within: float) -> None:
         path, neighbours = self.path, self.neighbours

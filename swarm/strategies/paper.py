@@ -43,6 +43,7 @@ class Paper(Strategy):
         self._stretch: boundary.Stretch | None = None
         self._entered = self._error = 0.0  # the heading on entering this state; the last θ_e
         self._seen_at = self._looked_at = -inf
+        self._followed = False  # a leader or a boundary, since the last random walk
 
     def decide(self, reading: Reading) -> Command:
         self._stretch = next(reading.stretches(), None)
@@ -72,6 +73,9 @@ class Paper(Strategy):
             self.deadlock.reset()
             return Command(light=Light.RENDEZVOUS, broadcast=router.speak(None))
         if router.parent is None:
+            if self._followed:
+                self._followed = False
+                self._wander.leave([hull for hull, _ in reading.hulls_within(hardware.vision_range)])
             u, w = self.steer(self._wander.bearing(reading), Light.EXPLORING)
             return Command(u, w, False, Light.EXPLORING, router.speak(None))
         router.adopt_grandparent(CLOSE * hardware.radio_range)
@@ -79,7 +83,7 @@ class Paper(Strategy):
         near = parent.distance < max(0.5 * hardware.vision_range, 2.0 * hardware.diameter)
         if near and router.parent == router.leader and now - self._looked_at > 8.0 * router.period:
             return "reached its leader"
-        self._wander.set_course(parent.heading)
+        self._followed = True
         u, w = self.steer(self.reckoning.bearing_of(parent.heading), Light.RENDEZVOUS)
         if any(child.distance > STRAINED * hardware.radio_range for child in router.children()):
             u = 0.0
@@ -141,7 +145,7 @@ class Paper(Strategy):
         idle_range = IDLE_RANGE * hardware.radio_range
         skim = all(light != Light.WAITING for _, light in reading.hulls_within(idle_range))
         if self._stretch:
-            self._seen_at = reckoning.now
+            self._seen_at, self._followed = reckoning.now, True
         elif reckoning.now - self._seen_at > self._dead_zone / hardware.max_speed:
             return "lost it"
         else:  # the view ends short of the arm, so run on until the arm has caught up
