@@ -88,8 +88,14 @@ async def serve(socket: zmq.Socket[bytes], client: Client) -> int:
 
     def drain() -> None:
         # The descriptor is edge-triggered, and a send can swallow its edge: look until nothing is left.
-        while client.status is None and socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
-            _send(socket, client.receive(socket.recv()))
+        while client.status is None:
+            try:
+                frame = socket.recv(_NOW)
+            except zmq.Again:
+                return
+            _send(socket, client.receive(frame))
+            if not socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
+                break
         if client.status is not None:
             over.set()
 

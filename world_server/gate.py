@@ -1,6 +1,5 @@
 """The robots' ROUTER socket: frames in and out, and the count of what was refused."""
 
-from contextlib import suppress
 from math import ceil
 
 import zmq
@@ -58,8 +57,10 @@ class Gate:
             self._socket.send(peer, _NOW_MORE)
         except zmq.ZMQError as error:
             return "silent" if error.errno == zmq.EAGAIN else "disconnected"
-        with suppress(zmq.Again):
+        try:  # noqa: SIM105 (suppress is slow for a per-tick path)
             self._socket.send(frame, _NOW)
+        except zmq.Again:
+            pass
         return None
 
     def refuse(self, peer: bytes | None, reason: str, text: str, who: str = "") -> None:

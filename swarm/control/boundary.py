@@ -13,13 +13,14 @@ def wrap(angle: float) -> float:
 
 def nearest(stretch: Stretch, to: complex = 0j) -> tuple[complex, int]:
     """The stretch's nearest point, and the index of the segment it lies on."""
-    best, found, segment = inf, stretch[0], 0
-    for i, (a, b) in enumerate(pairwise(stretch)):
-        edge = b - a
-        along = ((to - a) / edge).real if edge else 0.0
-        point = a if along <= 0.0 else b if along >= 1.0 else a + along * edge
-        if abs(point - to) < best:
-            best, found, segment = abs(point - to), point, i
+    a = found = stretch[0]
+    best, segment = abs(a - to), 0
+    for i, b in enumerate(stretch[1:]):
+        if a != b and (along := ((to - a) / (b - a)).real) > 0.0:  # otherwise it is `a`, which has been tried
+            point = b if along >= 1.0 else a + along * (b - a)
+            if (distance := abs(point - to)) < best:
+                best, found, segment = distance, point, i
+        a = b
     return found, segment
 
 
@@ -52,22 +53,19 @@ def arc_length_to(stretch: Stretch, point: complex, within: float) -> float:
 
 def rightmost(stretch: Stretch, near: float, far: float, margin: float) -> float:
     """The heading that passes `margin` to the right of all the stretch between two ranges; infinity if none is."""
-    heading = inf
     a = stretch[0]
     range_a = abs(a)
-    if near <= range_a <= far:
-        heading = phase(a) - asin(margin / range_a)
+    points = [a] if near <= range_a <= far else []
     for b in stretch[1:]:
-        range_b, edge = abs(b), b - a
-        if near <= range_b <= far:
-            heading = min(heading, phase(b) - asin(margin / range_b))
-        if edge and range_a + range_b - abs(edge) < 2.0 * far:
-            foot = -a / edge  # where the robot lies along the edge and off it, in edge lengths
+        range_b, length = abs(b), abs(b - a)
+        if length and range_a + range_b - length < 2.0 * far:
+            if near <= range_b <= far:
+                points.append(b)
+            foot = a / (a - b)  # where the robot lies along the edge and off it, in edge lengths
             for radius in (near, far):
-                half = (radius / abs(edge)) ** 2 - foot.imag**2
-                if half > 0.0:
+                if (range_a > radius or range_b > radius) and (half := (radius / length) ** 2 - foot.imag**2) > 0.0:
                     for along in (foot.real - sqrt(half), foot.real + sqrt(half)):
                         if 0.0 <= along <= 1.0:
-                            heading = min(heading, phase(a + along * edge) - asin(margin / radius))
+                            points.append(a + along * (b - a))
         a, range_a = b, range_b
-    return heading
+    return min([phase(point) - asin(margin / abs(point)) for point in points]) if points else inf

@@ -72,10 +72,12 @@ class Guard:
             return 0.0
         hardware, reckoning, blind = self._hardware, self._reckoning, self._blind
         diameter = hardware.diameter
+        u = min(u, (hardware.vision_range - diameter - reckoning.moved) / (2.0 * blind))
+        if not (self.hulls or self.shore):
+            return max(u, 0.0)
         # The hull may point anywhere between where it was seen to and where this command would leave it.
         ends = 0.0, reckoning.turned, reckoning.turned + w * blind
         middle, spread = (max(ends) + min(ends)) / 2.0, (max(ends) - min(ends)) / 2.0
-        u = min(u, (hardware.vision_range - diameter - reckoning.moved) / (2.0 * blind))
         things = [(hull, 1.1 * diameter, 2.0) for hull, _ in self.hulls]
         for thing, size, sharing in things + [(side, 0.55 * diameter, 1.0) for side in self.shore]:
             off = abs(wrap(phase(thing) - middle)) - spread

@@ -39,7 +39,10 @@ def heading(stretches: Sequence[Stretch], distance: float, diameter: float, gras
     margin = min(MARGIN * diameter + slack / 2.0, 0.6 * near)
     found = inf
     for stretch in stretches:
-        found = min(found, boundary.rightmost(stretch, near, far, margin))
+        if (bearing := boundary.rightmost(stretch, near, far, margin)) < found:
+            found = bearing
+        elif bearing == inf and found < inf:  # they come nearest first
+            break
     return found + INWARD * min(distance / grasp, 1.0)
 
 

@@ -22,10 +22,9 @@ class Reckoning:
             maxlen=int(_HISTORY * hardware.command_timeout / hardware.tick)
         )
         self._last_fresh = -inf
-        self._gain = min(4.0 * hardware.max_speed / hardware.diameter, 0.5 / hardware.tick)
         self.now = self.heading = self.travel = 0.0
         self.lag = 0.0  # the usual age of a reading
-        self.latency = hardware.tick  # from the newest reading to the end of the command that answers it
+        self._set_latency(hardware.tick)
         self.turned = self.moved = 0.0  # commanded, but not yet shown by the newest reading
         self.in_touch = False
 
@@ -41,9 +40,13 @@ class Reckoning:
         if self.in_touch:
             weight = hardware.tick / hardware.command_timeout
             self.lag += (age - self.lag) * weight * (0.5 if age > self.lag else 0.2)
-        self.latency = age + self.lag + hardware.tick
-        heading, travel = self.at(reading.time)
-        self.turned, self.moved = self.heading - heading, self.travel - travel
+        latency = age + self.lag + hardware.tick
+        self.turned = self.moved = 0.0
+        if age or self.lag:
+            heading, travel = self.at(reading.time)
+            self.turned, self.moved = self.heading - heading, self.travel - travel
+        if latency != self.latency:
+            self._set_latency(latency)
 
     def at(self, time: float) -> tuple[float, float]:
         """The heading and travel that the hull had at a recent time."""
@@ -61,16 +64,13 @@ class Reckoning:
         self.heading += w * tick
         self.travel += abs(u) * tick
 
-    @property
-    def gain(self) -> float:
-        """Of the heading loop, per second: a turn takes a quarter of a hull's length, unless delay forbids."""
-        return min(self._gain, 0.9 / self.latency)
-
-    @property
-    def turn_rate(self) -> float:
-        """The fastest turn at which the view moves on by well under its own width before a command can act."""
+    def _set_latency(self, latency: float) -> None:
         hardware = self._hardware
-        return min(hardware.max_turn_rate, 0.6 * min(hardware.field_of_view, pi / 2.0) / self.latency)
+        self.latency = latency  # from the newest reading to the end of the command that answers it
+        # Of the heading loop, per second: a turn takes a quarter of a hull's length, unless delay forbids.
+        self.gain = min(4.0 * hardware.max_speed / hardware.diameter, 0.5 / hardware.tick, 0.9 / latency)
+        # The fastest turn at which the view moves on by well under its own width before a command can act.
+        self.turn_rate = min(hardware.max_turn_rate, 0.6 * min(hardware.field_of_view, pi / 2.0) / latency)
 
     def turn_to(self, bearing: float) -> tuple[float, float]:
         """(u, w) towards a bearing in the frame of the newest reading."""

@@ -50,5 +50,6 @@ def decode(payload: bytes) -> list[LinkState]:
         begin, offset = offset + _HEAD.size, offset + _HEAD.size + count * _LINK.size
         if offset > len(payload):
             return []
-        states.append(LinkState(origin, sequence, life, offer, parent, tuple(_LINK.iter_unpack(payload[begin:offset]))))
+        links = tuple(_LINK.iter_unpack(payload[begin:offset])) if count else ()
+        states.append(LinkState(origin, sequence, life, offer, parent, links))
     return states if offset == len(payload) else []

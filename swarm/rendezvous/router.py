@@ -31,7 +31,6 @@ class Neighbour:
     heading: float  # dead-reckoned direction of arrival
     heard: float
     parent: int
-    seeking: bool
 
 
 class Router:
@@ -65,6 +64,7 @@ class Router:
 
     def hear(self, radio: Sequence[Heard]) -> None:
         now, period = self._reckoning.now, self.period
+        facing = self._reckoning.at(now - self._hardware.tick - self._reckoning.lag)[0] if radio else 0.0
         for sender, rss, bearing, payload in radio:
             states = messages.decode(payload)
             if not states or states[0].origin != sender:
@@ -72,9 +72,8 @@ class Router:
             distance, known = self._hardware.distance_from_rss(max(rss, -1000.0)), self.neighbours.get(sender)
             if known:
                 distance = (distance + known.distance) / 2.0  # shadowing averages out
-            heading = self._reckoning.at(now - self._hardware.tick - self._reckoning.lag)[0] + bearing
             seeking = states[0].offer == NOBODY
-            self.neighbours[sender] = Neighbour(distance, heading, now, states[0].parent, seeking)
+            self.neighbours[sender] = Neighbour(distance, facing + bearing, now, states[0].parent)
             self._asked = now if seeking else self._asked
             self._news = True
             for state in states:
@@ -82,6 +81,8 @@ class Router:
                 # Expiry also lets in a robot that has restarted and counts from zero again.
                 if expiry <= now or 0 < (state.sequence - held.sequence) & 0xFFFF < 0x8000:
                     self._states[state.origin] = state, now + state.life / LIFETIME * STATE_LIFE * period
+        if not self.neighbours:
+            return
         for robot in [robot for robot, known in self.neighbours.items() if now - known.heard > LINK_LIFE * period]:
             del self.neighbours[robot]
             self._news = True
