@@ -2,6 +2,7 @@
 
 from cmath import rect
 from collections.abc import Iterator
+from math import inf
 from struct import Struct, unpack_from
 from typing import NamedTuple
 
@@ -54,6 +55,11 @@ class Reading:
     def shore(self) -> list[Shore]:
         """The sides of the arena within vision range, nearest first."""
         return [Shore(*side) for side in _PAIRS(self._shore)]
+
+    @property
+    def clearance(self) -> float:
+        """The range of the nearest hull, or infinity."""
+        return unpack_from("<f", self._hulls)[0] if self._hulls else inf
 
     def stretches(self) -> Iterator[list[complex]]:
         """`boundary` with points as x + yj, decoded one stretch at a time."""

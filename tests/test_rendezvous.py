@@ -56,11 +56,11 @@ def test_each_robot_finds_the_leader_and_parent_that_networkx_finds(seed, monkey
 
 
 @pytest.mark.parametrize("strategy", ["paper", "resilient"])
-def test_the_radio_falls_silent_once_everyone_has_oil(strategy):
+def test_flooding_dies_down_once_everyone_has_oil(strategy):
     poses = [[0.0, -0.53, 1.0], [0.15, -0.52, 1.0], [0.0, -0.8, 0.0], [0.1, -1.0, 0.0]]
     settings = {"strategy": strategy, "robots": {"poses": poses}, "spills": [disc(0, 0, 0.5)], "max_ticks": 700}
     sent = []
-    run_inline("case2", settings, on_tick=lambda world: sent.append(world.radio.broadcasts))
+    run_inline("case2", settings, on_tick=lambda world: sent.append(world.radio.bytes))
     assert sent[300] > 20
     assert sent[-1] == sent[600]
 

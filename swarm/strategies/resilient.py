@@ -10,8 +10,9 @@ from math import atan2, inf
 
 from swarm.control import boundary, lanes
 from swarm.control.boundary import Stretch
+from swarm.control.sonar_check import SonarCheck
 from swarm.control.wander import Wander
-from swarm.controller import Profile
+from swarm.controller import Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
 from swarm.rendezvous.trust import Distrust
@@ -32,14 +33,24 @@ class Resilient(Strategy):
         hardware = self.hardware
         self._wander = Wander(hardware, self.reckoning, self.random, leg=80.0 * hardware.diameter)
         self._distrust = Distrust(term=hardware.radio_range / hardware.max_speed)
+        self._sonar = SonarCheck(hardware, self.router.period)
         self._grasp = min(hardware.reach, hardware.vision_range)
         self._look_until = self.full_look  # a heading
         self._sweep_until = self._released_until = -inf  # a time, and a distance travelled
         self._suspect: int | None = None  # the leader beside which this robot is looking round
-        self._had_oil = self._exploring = False
+        self._had_oil = self._exploring = self._sonar_failed = False
+
+    def step(self, observation: Observation) -> Command:
+        self._sonar_failed = self._sonar.failed(observation)
+        command = super().step(observation)
+        broadcast = self._sonar.speak(observation.time, command.broadcast)
+        return command if broadcast is command.broadcast else command._replace(broadcast=broadcast)
 
     def decide(self, reading: Reading) -> Command:
         reckoning = self.reckoning
+        if self._sonar_failed:
+            self.deadlock.reset()
+            return Command(broadcast=self.router.speak(None, seeking=False))
         stretches = list(islice(reading.stretches(), STRETCHES))
         if stretches or reading.in_oil:
             self._had_oil, self._exploring, self._suspect = True, False, None

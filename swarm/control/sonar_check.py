@@ -1,0 +1,50 @@
+"""Tells a dead sonar from open water, which look alike.
+
+A robot whose sonar shows nothing hails by radio, and those near it answer. If it hears someone who should be in plain
+sight, or a near hull vanishes, it must not move. A silent hull that it never saw stays undetectable.
+"""
+
+from math import inf
+
+from swarm.controller import Observation
+from swarm.protocol import Hardware
+
+HAIL, REPLY = b"", b"!"
+NEAR = 0.7  # of r_A: three standard deviations inside it, at 1 dB of shadowing
+HOLD = 5.0  # periods that a robot stays put after the last such sign
+
+
+class SonarCheck:
+    def __init__(self, hardware: Hardware, period: float) -> None:
+        self._hardware, self._period = hardware, period
+        self._near = min(NEAR * hardware.vision_range, 6.0 * hardware.diameter)
+        self._hull_until = self._doubt_until = self._hail_at = -inf
+        self._empty = self._hailed = False
+
+    def failed(self, observation: Observation) -> bool:
+        reading, now, hardware = observation.reading, observation.time, self._hardware
+        if reading is None:
+            return False
+        hull = reading.clearance
+        self._empty = hull == inf
+        if not self._empty:
+            # Until then it cannot have left the range, with some room for noise.
+            self._hull_until = reading.time + (0.85 * hardware.vision_range - hull) / (2.0 * hardware.max_speed)
+            self._doubt_until = -inf
+        elif reading.time < self._hull_until and observation.fresh:
+            self._doubt_until = now + HOLD * self._period
+        for heard in observation.radio:
+            if self._empty or heard.payload == HAIL:
+                distance = hardware.distance_from_rss(max(heard.rss, -1000.0))
+                self._hailed |= not self._empty and distance < self._near / NEAR
+                if self._empty and distance < self._near:
+                    self._doubt_until = now + HOLD * self._period
+        return now < self._doubt_until
+
+    def speak(self, now: float, broadcast: bytes | None) -> bytes | None:
+        """Any broadcast serves as a reply, so this adds one only to a tick that has none."""
+        hailed, self._hailed = self._hailed, False
+        if broadcast is None and self._empty and now >= self._hail_at:
+            self._hail_at = now + 0.75 * self._period
+            return HAIL
+        return REPLY if broadcast is None and hailed else broadcast
