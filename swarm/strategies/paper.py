@@ -6,7 +6,7 @@ tracks it counterclockwise. Each state is one method; `TRANSITIONS` says where e
 """
 
 from cmath import phase, rect
-from math import inf, tau
+from math import inf, pi, tau
 
 from swarm.control import boundary, laws
 from swarm.control.wander import Wander
@@ -19,9 +19,10 @@ TRANSITIONS = {
     "look": {"sees a boundary": "wait", "sees none": "rendezvous"},
     "rendezvous": {"sees a boundary": "wait", "reached its leader": "look"},
     "wait": {"no child left": "approach", "lost it": "look"},
-    "approach": {"on the boundary": "align", "lost it": "look"},
-    "align": {"in the FOT": "track", "a mere speck": "track", "a full turn": "look"},
-    "track": {"lost it": "look"},
+    "approach": {"on the boundary": "align", "a mere speck": "sweep", "lost it": "look"},
+    "align": {"in the FOT": "track", "a mere speck": "sweep", "a full turn": "sweep"},
+    "track": {"a mere speck": "sweep", "lost it": "look"},
+    "sweep": {"swept": "look"},
 }
 
 FOT = 0.5  # ε_φ, as a share of φ
@@ -108,6 +109,8 @@ class Paper(Strategy):
         """Algorithm 2, off the boundary: down the potential field to the nearest point."""
         if not self._stretch:
             return "lost it"
+        if self._sees_speck():
+            return "a mere speck"
         hardware, reckoning = self.hardware, self.reckoning
         goal = boundary.nearest(self._stretch)[0]
         distance = abs(goal) - reckoning.moved
@@ -131,7 +134,7 @@ class Paper(Strategy):
         """Algorithm 2, on the boundary: turn until it lies in the FOT with the oil on the left."""
         if abs(self._turned()) > tau:
             return "a full turn"
-        if self._stretch and max(map(abs, self._stretch)) < self._offset:
+        if self._sees_speck():
             return "a mere speck"
         bearing = self._boundary_bearing(self._stretch) if self._stretch else None
         if bearing is None:
@@ -144,6 +147,8 @@ class Paper(Strategy):
         hardware, reckoning = self.hardware, self.reckoning
         idle_range = IDLE_RANGE * hardware.radio_range
         skim = all(light != Light.WAITING for _, light in reading.hulls_within(idle_range))
+        if skim and self._sees_speck():
+            return "a mere speck"
         if self._stretch:
             self._seen_at, self._followed = reckoning.now, True
         elif reckoning.now - self._seen_at > self._dead_zone / hardware.max_speed:
@@ -164,6 +169,20 @@ class Paper(Strategy):
         speed = laws.tracking_speed(arc, hardware.vision_range, spacing, gain, hardware.max_speed)
         u, w = laws.look_ahead(rect(speed, bearing - reckoning.turned), max(self._offset, speed / reckoning.gain))
         return self._at_oil(u, w, Light.TRACKING, skim)
+
+    def _sweep(self, reading: Reading) -> Command | str:
+        """Swing the arm through all that the camera showed."""
+        if -self._turned() > pi / 2.0 + self.hardware.field_of_view:
+            return "swept"
+        self.deadlock.reset()
+        return self._at_oil(0.0, -self.reckoning.turn_rate, Light.TRACKING, skim=True)
+
+    def _sees_speck(self) -> bool:
+        """A whole piece of oil within reach, and too small to drive round."""
+        stretch = self._stretch
+        if not stretch or stretch[0] != stretch[-1]:
+            return False
+        return all(abs(p) < 0.9 * self.hardware.reach and abs(p - stretch[0]) < 2.0 * self._offset for p in stretch)
 
     def _boundary_bearing(self, stretch: boundary.Stretch) -> float | None:
         """θ_d: along the next Δl of boundary and just outside it. None if the oil is on the right."""
