@@ -109,4 +109,5 @@ def _draw_robots(axes: Axes, scenario: Scenario, start: Start) -> None:
     kinds = (start.in_sight, "o", COLOURS[0], "in sight of oil"), (~start.in_sight, "s", COLOURS[1], "out of sight")
     for chosen, marker, colour, words in kinds:
         if chosen.any():
-            axes.scatter(*places[chosen].T, size, colour, marker=marker, ec="white", lw=0.4, zorder=4, label=words)
+            x, y = places[chosen].T
+            axes.scatter(x, y, size, colour, marker=marker, ec="white", lw=0.4, zorder=4, label=words)

@@ -48,6 +48,27 @@ def test_a_robot_whose_spill_is_gone_finds_the_next(strategy):
 
 
 @both
+@pytest.mark.parametrize("radius", [0.003, 0.008, 0.014, 0.02, 0.03])
+def test_a_lone_robot_clears_a_speck_of_any_size(strategy, radius):
+    assert story(strategy, [[-0.11, 0, 0]], [disc(0, 0, radius)], max_ticks=250)["passed"]
+
+
+@pytest.mark.parametrize("start", [0, 13])
+def test_two_resilient_robots_with_dead_sonars_stop_short_of_each_other_and_go_on_after_the_repair(start):
+    poses, gaps = [[0.0, 0.0, 0.0], [0.3, 0.0, pi]], []
+    faults = [f"blind sensor=sonar start={start} end=60"]
+
+    def watch(world):
+        gaps.append(np.hypot(*(world.poses[0, :2] - world.poses[1, :2])))
+
+    spills, robots = [disc(0.15, 0, 0.02)], {"reach": 0.01, "vision_range": 0.14}  # a stub of an arm: they must meet
+    summary = story("resilient", poses, spills, faults, watch, robots=robots, max_ticks=400)
+    assert 0.04 < gaps[200] == gaps[295] < 0.12
+    assert min(gaps[300:]) < gaps[295] - 0.005
+    assert summary["contacts"] == 0
+
+
+@both
 def test_a_chain_of_robots_follows_its_radio_links_to_oil_that_only_one_sees(strategy):
     poses = [[0.0, -0.05 - 0.25 * hop, 0.0] for hop in range(4)]
     at_oil = set()
@@ -61,7 +82,7 @@ def test_a_chain_of_robots_follows_its_radio_links_to_oil_that_only_one_sees(str
 
 
 def test_paper_idles_its_skimmer_near_a_waiting_rendezvous_point():
-    poses = [[-0.25, -0.01, 0.0], [0.12, -0.05, 1.6], [0.3, -0.28, 0.0], [0.5, -0.48, 0.0], [0.7, -0.68, 0.0]]
+    poses = [[0.0, -0.01, 0.0], [0.14, -0.05, 1.6], [0.3, -0.28, 0.0], [0.5, -0.48, 0.0], [0.7, -0.68, 0.0]]
     modes = set()
 
     def watch(world):
@@ -110,6 +131,10 @@ def test_resilient_passes_what_a_hunt_once_broke_it_with(find):
     summary = run_inline(str(find))
     assert summary["strategy"] == "resilient"
     assert summary["passed"], summary["failures"]
+
+
+def test_resilient_touches_nobody_when_its_commands_are_later_than_it_can_measure():
+    assert run_inline("case2", {"seed": 101}, ["delay link=command seconds=1 jitter=0.5"])["passed"]
 
 
 def test_the_state_diagram_in_the_docs_is_the_transition_table():

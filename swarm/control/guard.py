@@ -1,7 +1,8 @@
 """The collision guard that every state runs: steer round what is in the way, and never close on it too fast.
 
 Safety rests on `limit` alone. Each robot closes at most half of any gap in the longest time it could go on without
-news, so two guarded hulls cannot meet. `detour` keeps robots moving; `Deadlock` frees them when it does not.
+news, so two guarded hulls with sound hardware and known delays do not meet. `detour` keeps robots moving; `Deadlock`
+frees them when it does not.
 """
 
 from cmath import phase
@@ -26,6 +27,7 @@ class Guard:
         self._braking = hardware.max_speed / hardware.max_acceleration
         self._side = 0.0  # of the detour under way: +1 left, -1 right
         self._blind = 0.0
+        self.doubt = 0.0  # seconds by which commands may be later than the readings' age suggests
         self.hulls: list[tuple[complex, int]] = []
         self.shore: list[complex] = []
 
@@ -76,14 +78,18 @@ class Guard:
         if not (self.hulls or self.shore):
             return max(u, 0.0)
         # The hull may point anywhere between where it was seen to and where this command would leave it.
-        ends = 0.0, reckoning.turned, reckoning.turned + w * blind
+        ends, moved = [0.0, reckoning.turned, reckoning.turned + w * blind], reckoning.moved
+        if self.doubt:
+            heading, travel = reckoning.at(reckoning.now - reckoning.latency - self.doubt)
+            ends += reckoning.heading - heading, reckoning.heading - heading + w * blind
+            moved = (moved + reckoning.travel - travel) / 2.0
         middle, spread = (max(ends) + min(ends)) / 2.0, (max(ends) - min(ends)) / 2.0
         things = [(hull, 1.1 * diameter, 2.0) for hull, _ in self.hulls]
         for thing, size, sharing in things + [(side, 0.55 * diameter, 1.0) for side in self.shore]:
             off = abs(wrap(phase(thing) - middle)) - spread
             if off < pi / 2.0:
                 closing = cos(max(off, 0.0))
-                u = min(u, (abs(thing) - size - reckoning.moved * closing) / (sharing * blind * closing))
+                u = min(u, (abs(thing) - size - moved * closing) / (sharing * blind * closing))
         return max(u, 0.0)
 
 
@@ -100,23 +106,28 @@ def _clear_of(cones: list[tuple[float, float]], bearing: float, side: float) -> 
 
 
 class Deadlock:
-    """Notices that a robot that wants to move does not, and picks a random way out for a while."""
+    """Notices that a robot is stuck, or in a detour without end, and picks a random way out for a while."""
 
     def __init__(self, hardware: Hardware, reckoning: Reckoning, random: Random) -> None:
         self._reckoning, self._random = reckoning, random
         self._step = 0.3 * hardware.diameter
         self._patience = 3.0 * hardware.diameter / hardware.max_speed + 2.0 * tau / hardware.max_turn_rate
-        self._since = self._travel = self._until = self._way_out = 0.0
+        self._since = self._travel = self._until = self._way_out = self._free_at = 0.0
 
     def reset(self) -> None:
-        self._since, self._travel = self._reckoning.now, self._reckoning.travel
+        """The robot stands still by choice."""
+        self._since = self._free_at = self._reckoning.now
+        self._travel = self._reckoning.travel
+
+    def note_free_way(self) -> None:
+        self._free_at = self._reckoning.now
 
     def way_out(self) -> float | None:
         """The bearing to take while escaping."""
         reckoning = self._reckoning
         if reckoning.travel - self._travel > self._step:
-            self.reset()
-        elif reckoning.now - self._since > self._patience + 10.0 * reckoning.lag:
+            self._since, self._travel = reckoning.now, reckoning.travel
+        if reckoning.now - min(self._since, self._free_at + self._patience) > self._patience + 10.0 * reckoning.lag:
             self.reset()
             self._until = reckoning.now + self._patience * self._random.uniform(0.3, 0.6)
             self._way_out = self._random.uniform(-pi, pi)

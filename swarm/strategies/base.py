@@ -43,7 +43,10 @@ class Strategy(Controller):
     def way(self, bearing: float, light: Light, goal: float = inf, keep_right: float = 0.2) -> float | None:
         """The bearing to take: round whatever is in the way, and out of any deadlock. None if hemmed in."""
         way_out = self.deadlock.way_out()
-        return self.guard.detour(bearing if way_out is None else way_out, light, goal, keep_right)
+        free = self.guard.detour(bearing if way_out is None else way_out, light, goal, keep_right)
+        if free == bearing:
+            self.deadlock.note_free_way()
+        return free
 
     def steer(self, bearing: float, light: Light, goal: float = inf, keep_right: float = 0.2) -> tuple[float, float]:
         """(u, w) along `way`."""

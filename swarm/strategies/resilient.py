@@ -33,6 +33,7 @@ class Resilient(Strategy):
         hardware = self.hardware
         self._wander = Wander(hardware, self.reckoning, self.random, leg=80.0 * hardware.diameter)
         self._distrust = Distrust(term=hardware.radio_range / hardware.max_speed)
+        self.guard.doubt = hardware.command_timeout
         self._sonar = SonarCheck(hardware, self.router.period)
         self._grasp = min(hardware.reach, hardware.vision_range)
         self._look_until = self.full_look  # a heading
@@ -60,7 +61,8 @@ class Resilient(Strategy):
             return self._sweep()
         if reckoning.heading - reckoning.turned < self._look_until:
             self.deadlock.reset()
-            return Command(0.0, reckoning.turn_rate, True, Light.SEARCHING, self.router.speak(None, not self._had_oil))
+            # With the skimmer off: a full arm would slow the turn, and the look would end too soon.
+            return Command(0.0, reckoning.turn_rate, False, Light.SEARCHING, self.router.speak(None, not self._had_oil))
         self._look_until, self._had_oil = -inf, False
         return self._seek(reading)
 

@@ -78,6 +78,7 @@ def _geojson(text: str) -> Layer:
     except RecursionError:
         raise InputError(TOO_DEEP) from None
     check_nesting(root)
+    crs: str | None
     match root:
         case {"crs": {"properties": {"name": str(crs)}}} | {"crs": str(crs)}:
             pass
