@@ -1,6 +1,7 @@
 """Runs `paper` and `resilient` under each condition, and prints them side by side as a Markdown table.
 
-The exit status is 1 if `resilient` misses a target. Counts are out of 20 seeds; with fewer, as many may fail.
+The exit status is 1 if `resilient` misses a target. The targets are set over 20 seeds. With fewer, as many runs may
+fail, and the medians of k_stop are printed but not judged: they mostly show which starts were drawn.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from world_server.errors import InputError
 from world_server.scenario.load import load
 
 STRATEGIES = ("paper", "resilient")
+SEEDS = 20
 
 
 class Row(NamedTuple):
@@ -83,13 +85,15 @@ def misses(key: str, row: Row, tallies: dict[tuple[str, str], Tally]) -> list[st
 
     held = {"cleaning": ours.runs - ours.clean <= row.unclean, "contact": ours.touched <= row.touching}
     if key in ("case1", "case2"):
-        held["600 ticks"] = ours.k_stop <= 600
-        held["0.75 × `paper`"] = ours.k_stop <= 0.75 * k_stop(key, "paper")
         held["99.9%"] = ours.completeness >= 99.9
-    if key == "links":
-        held["2 × fault-free"] = ours.k_stop <= 2.0 * k_stop("case2")
-    if fewer := {"n3": "n1", "n30": "n3", "n50": "n30", "n60": "n50"}.get(key):
-        held["faster than fewer"] = ours.k_stop < k_stop(fewer)
+    if ours.runs >= SEEDS:
+        if key in ("case1", "case2"):
+            held["600 ticks"] = ours.k_stop <= 600
+            held["0.75 × `paper`"] = ours.k_stop <= 0.75 * k_stop(key, "paper")
+        if key == "links":
+            held["2 × fault-free"] = ours.k_stop <= 2.0 * k_stop("case2")
+        if fewer := {"n3": "n1", "n30": "n3", "n50": "n30", "n60": "n50"}.get(key):
+            held["faster than fewer"] = ours.k_stop < k_stop(fewer)
     return [target for target, met in held.items() if not met]
 
 
@@ -123,7 +127,7 @@ def measure(rows: dict[str, Row], arguments: argparse.Namespace) -> dict[tuple[s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", default="1-20")
+    parser.add_argument("--seeds", default=f"1-{SEEDS}")
     parser.add_argument("--rows", nargs="+", choices=[*ROWS, "slick"], default=[*ROWS, "slick"])
     parser.add_argument("--strategies", nargs="+", choices=STRATEGIES, default=STRATEGIES)
     parser.add_argument("--slick", type=Path, help="an outline file for one more row, fitted to 2.4 m")

@@ -145,8 +145,14 @@ def test_the_state_diagram_in_the_docs_is_the_transition_table():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", ["case1", "case2"])
-def test_paper_passes_on_at_least_eight_of_ten_seeds(case):
-    assert sum(run_inline(case, {"strategy": "paper", "seed": seed})["passed"] for seed in range(1, 11)) >= 8
+def test_paper_passes_on_at_least_eight_of_ten_seeds_and_resilient_passes_sooner_on_all(case):
+    paper, resilient = (
+        [run_inline(case, {"strategy": strategy, "seed": seed}) for seed in range(1, 11)]
+        for strategy in ("paper", "resilient")
+    )
+    assert sum(run["passed"] for run in paper) >= 8
+    assert all(run["passed"] for run in resilient)
+    assert median(run["ticks"] for run in resilient) <= 0.85 * median(run["ticks"] for run in paper)
 
 
 @pytest.mark.slow
