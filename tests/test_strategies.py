@@ -137,6 +137,13 @@ def test_resilient_touches_nobody_when_its_commands_are_later_than_it_can_measur
     assert run_inline("case2", {"seed": 101}, ["delay link=command seconds=1 jitter=0.5"])["passed"]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "speed"), [(102, -0.3), (103, 0)])
+def test_resilient_touches_nobody_when_half_the_team_has_a_stuck_thruster(seed, speed):
+    fault = f"stuck_thruster side=right speed={speed} fraction=0.5 start=40"
+    assert run_inline("case2", {"seed": seed, "max_ticks": 420}, [fault])["contacts"] == 0
+
+
 def test_the_state_diagram_in_the_docs_is_the_transition_table():
     page = (TESTS.parent / "docs" / "algorithm.md").read_text(encoding="utf-8")
     arrows = [f"    {state} --> {to}: {why}" for state, exits in TRANSITIONS.items() for why, to in exits.items()]

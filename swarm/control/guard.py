@@ -18,6 +18,7 @@ PRIORITY = {Light.TRACKING: 2, Light.SEARCHING: 1}
 BERTH = 1.3  # diameters between centres that a detour aims to keep
 COURTESY = 0.3  # and how many more from a robot of higher priority
 HORIZON = 1.0  # diameters of free way that a heading needs
+FLINCH = 1.18  # diameters between centres, under which something has gone wrong
 _RANKS = [PRIORITY.get(light, 0) for light in Light]
 
 
@@ -68,8 +69,18 @@ class Guard:
         self._side = 1.0 if left + keep_right - self._side < right else -1.0
         return wrap(bearing + left if self._side > 0.0 else bearing - right)
 
-    def limit(self, u: float, w: float) -> float:
-        """The forward speed, at most `u`, that is safe while turning at `w`."""
+    def flinch(self) -> float | None:
+        """The speed, ahead or astern, at which to leave a hull that is nearer than sound robots come; else None.
+
+        With both thrusters driving the same way, the hull goes that way even if one of them is stuck.
+        """
+        if not self.hulls or abs(nearest := self.hulls[0][0]) >= FLINCH * self._hardware.diameter:
+            return None
+        top = self._hardware.max_speed
+        return -self.limit(top, 0.0, pi) if cos(phase(nearest) - self._reckoning.turned) > 0.0 else self.limit(top, 0.0)
+
+    def limit(self, u: float, w: float, way: float = 0.0) -> float:
+        """The speed, at most `u`, that is safe while turning at `w`. `way` is 0 ahead and π astern."""
         if u <= 0.0:
             return 0.0
         hardware, reckoning, blind = self._hardware, self._reckoning, self._blind
@@ -86,7 +97,7 @@ class Guard:
         middle, spread = (max(ends) + min(ends)) / 2.0, (max(ends) - min(ends)) / 2.0
         things = [(hull, 1.1 * diameter, 2.0) for hull, _ in self.hulls]
         for thing, size, sharing in things + [(side, 0.55 * diameter, 1.0) for side in self.shore]:
-            off = abs(wrap(phase(thing) - middle)) - spread
+            off = abs(wrap(phase(thing) - middle - way)) - spread
             if off < pi / 2.0:
                 closing = cos(max(off, 0.0))
                 u = min(u, (abs(thing) - size - moved * closing) / (sharing * blind * closing))

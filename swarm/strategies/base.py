@@ -12,6 +12,8 @@ from swarm.rendezvous.router import Router
 
 
 class Strategy(Controller):
+    flinches = False  # whether to back away from a hull that is too near
+
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
         self.reckoning = Reckoning(self.hardware)
@@ -30,8 +32,9 @@ class Strategy(Controller):
         else:
             self.guard.update(observation.reading)
             command = self.decide(observation.reading)
-            u = self.guard.limit(command.u, command.w)
-            if u != command.u:
+            if self.flinches and (away := self.guard.flinch()) is not None:
+                command = Command(away, 0.0, *command[2:])
+            elif (u := self.guard.limit(command.u, command.w)) != command.u:
                 command = Command(u, *command[1:])
         self.reckoning.commit(command.u, command.w)
         return command

@@ -28,6 +28,8 @@ QUEUE, RELEASE = 5, 3.0  # a robot with this many in front of it leaves, and ign
 
 
 class Resilient(Strategy):
+    flinches = True
+
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
         hardware = self.hardware
