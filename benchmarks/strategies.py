@@ -7,7 +7,7 @@ fail, and the medians of k_stop are printed but not judged: they mostly show whi
 import argparse
 import json
 import sys
-from math import inf
+from math import floor, inf
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from world_server.errors import InputError
 from world_server.scenario.load import load
 
 STRATEGIES = ("paper", "resilient")
+CASES = ("case1", "case2")
 SEEDS = 20
 
 
@@ -74,7 +75,7 @@ class Tally:
 
     def __str__(self) -> str:
         k_stop = "–" if self.k_stop == inf else f"{self.k_stop:.0f}"
-        return f"{self.clean} | {self.runs - self.touched} | {k_stop}"
+        return f"{self.clean}/{self.runs} | {self.runs - self.touched}/{self.runs} | {k_stop}"
 
 
 def misses(key: str, row: Row, tallies: dict[tuple[str, str], Tally]) -> list[str]:
@@ -84,10 +85,10 @@ def misses(key: str, row: Row, tallies: dict[tuple[str, str], Tally]) -> list[st
         return tallies[other, strategy].k_stop if (other, strategy) in tallies else inf
 
     held = {"cleaning": ours.runs - ours.clean <= row.unclean, "contact": ours.touched <= row.touching}
-    if key in ("case1", "case2"):
+    if key in CASES:
         held["99.9%"] = ours.completeness >= 99.9
     if ours.runs >= SEEDS:
-        if key in ("case1", "case2"):
+        if key in CASES:
             held["600 ticks"] = ours.k_stop <= 600
             held["0.75 × `paper`"] = ours.k_stop <= 0.75 * k_stop(key, "paper")
         if key == "links":
@@ -98,11 +99,15 @@ def misses(key: str, row: Row, tallies: dict[tuple[str, str], Tally]) -> list[st
 
 
 def measure(rows: dict[str, Row], arguments: argparse.Namespace) -> dict[tuple[str, str], Tally]:
-    seeds, journal = parse_seeds(arguments.seeds), arguments.journal
+    def seeds(key: str, strategy: str) -> list[int]:
+        fewer = arguments.paper_seeds if strategy == "paper" and key not in CASES else None
+        return list(parse_seeds(fewer or arguments.seeds))
+
+    journal = arguments.journal
     lines = journal.read_text().splitlines() if journal and journal.exists() else []
     done = {tuple(run["of"]): run for run in map(json.loads, lines)}
-    wanted = [(key, strategy, seed) for key in rows for strategy in arguments.strategies for seed in seeds]
-    due = [run for run in wanted if run not in done]
+    cells = [(key, strategy) for key in rows for strategy in arguments.strategies]
+    due = [(*cell, seed) for cell in cells for seed in seeds(*cell) if (*cell, seed) not in done]
     jobs = (
         Job(load(rows[key].scenario, rows[key].settings | {"strategy": strategy, "seed": seed}, rows[key].faults))
         for key, strategy, seed in due
@@ -122,12 +127,13 @@ def measure(rows: dict[str, Row], arguments: argparse.Namespace) -> dict[tuple[s
                 with journal.open("a") as file:
                     print(json.dumps(done[due[index]]), file=file)
             advance()
-    return {(key, strategy): Tally([done[key, strategy, seed] for seed in seeds]) for key, strategy, _ in wanted}
+    return {cell: Tally([done[*cell, seed] for seed in seeds(*cell)]) for cell in cells}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", default=f"1-{SEEDS}")
+    parser.add_argument("--paper-seeds", help="fewer for `paper` in the rows where no target rests on it, to save time")
     parser.add_argument("--rows", nargs="+", choices=[*ROWS, "slick"], default=[*ROWS, "slick"])
     parser.add_argument("--strategies", nargs="+", choices=STRATEGIES, default=STRATEGIES)
     parser.add_argument("--slick", type=Path, help="an outline file for one more row, fitted to 2.4 m")
@@ -154,8 +160,11 @@ def main() -> None:
         print(f"| {row.title} |", *(f"{tallies[key, name]} |" for name in strategies), f"{verdict} |")
     print()
     for (key, name), tally in tallies.items():
-        if key in ("case1", "case2"):
-            print(f"- `{key}`, `{name}`: the median completeness of each spill is at least {tally.completeness:.2f}%.")
+        if key in CASES:
+            least = floor(tally.completeness * 100.0) / 100.0
+            print(f"- `{key}`, `{name}`: the median completeness of each spill is at least {least:.2f}%.")
+    if len(parse_seeds(arguments.seeds)) < SEEDS:
+        print(f"- With fewer than {SEEDS} seeds, the targets for median k_stop are not judged.")
     sys.exit(missed)
 
 
