@@ -96,6 +96,10 @@ class Hosted(ExitStack):
         self.callback(self.finish)
         until(self.remote.tickets)
 
+    def __exit__(self, *error):
+        self.callback(self.finish)  # before the robots are killed, or the world might record that as a departure
+        return super().__exit__(*error)
+
     def robot(self, *flags):
         flags = f"--connect={self.endpoint}", f"--allow={controller('Circler')}", *flags
         return self.enter_context(python("-m", "robot_proc", *flags))
