@@ -93,7 +93,6 @@ class Hosted(ExitStack):
 
         self._thread = threading.Thread(target=serve, daemon=True)
         self._thread.start()
-        self.callback(self.finish)
         until(self.remote.tickets)
 
     def __exit__(self, *error):
