@@ -37,7 +37,7 @@ def product(
     weigh: bool = False,
 ) -> dict[str, Any]:
     """A whole run with recording on. `launched` is when this interpreter was started."""
-    from swarm_lab.session import execute
+    from swarm_lab.running.session import execute
     from world_server.scenario.load import load
 
     me = psutil.Process()

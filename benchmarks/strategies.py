@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from swarm_lab.batch import Batch, Job
 from swarm_lab.batch.progress import progress
-from swarm_lab.batch_options import parse_seeds
+from swarm_lab.cli.batch_options import parse_seeds
 from world_server.errors import InputError
 from world_server.scenario.load import load
 

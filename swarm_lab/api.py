@@ -11,7 +11,7 @@ from uuid import uuid4
 
 from swarm import Controller
 from swarm_lab.result import ControllerError, Result, SpillResult
-from swarm_lab.session import execute
+from swarm_lab.running.session import execute
 from world_server.errors import InputError, did_you_mean
 from world_server.scenario.load import load
 

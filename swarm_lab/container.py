@@ -69,8 +69,8 @@ def _become_the_user() -> None:
 
 
 def _world() -> int:
+    from swarm_lab.cli.terminal import show_result
     from swarm_lab.report import write_report
-    from swarm_lab.terminal import show_result
     from world_server.__main__ import main
     from world_server.run import Summary
 
@@ -82,7 +82,7 @@ def _world() -> int:
 
 
 def _viewer() -> int:
-    from swarm_lab.remote import Remote
+    from swarm_lab.running.operator_client import Remote
     from swarm_lab.view.__main__ import main
 
     def end_with_the_run(began: float) -> None:

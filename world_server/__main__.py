@@ -7,17 +7,17 @@ import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from world_server.conductor import conduct
-from world_server.door import ANY_LOOPBACK_PORT, Door, allow_open_files, robots_lock
 from world_server.errors import InputError
-from world_server.gate import Gate
-from world_server.narration import Narrator, Progress, compilation_told, verdict
-from world_server.operators import Operators
-from world_server.pace import CLOCKS, Pace
+from world_server.records.event_text import EventPrinter, Progress, compilation_told, verdict
 from world_server.run import Run, Summary, check_vacant, run_folder
 from world_server.scenario.load import load, parse_setting
-from world_server.server import Server, check_seconds
-from world_server.signals import exit_on_signals, held_signals
+from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets, allow_open_files, robots_lock
+from world_server.serving.clock import CLOCKS, WallClock
+from world_server.serving.loop import run_to_end
+from world_server.serving.operators import Operators
+from world_server.serving.robot_socket import RobotSocket
+from world_server.serving.server import Server, check_seconds
+from world_server.serving.signals import exit_on_signals, held_signals
 
 Ending = Callable[[Summary, Path], None]
 
@@ -39,9 +39,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="the run directory; by default a new folder in runs/")
     add("--json", action="store_true", help="print the summary on stdout")
     add("--bind", default="tcp://127.0.0.1:5555", metavar="ENDPOINT", help="for robots (default %(default)s)")
-    door = parser.add_mutually_exclusive_group()
-    door.add_argument("--keys", type=Path, metavar="DIR", help="the `world` folder that `swarm keys` made")
-    door.add_argument("--insecure", action="store_true", help="admit any robot, beyond loopback too")
+    sockets = parser.add_mutually_exclusive_group()
+    sockets.add_argument("--keys", type=Path, metavar="DIR", help="the `world` folder that `swarm keys` made")
+    sockets.add_argument("--insecure", action="store_true", help="admit any robot, beyond loopback too")
     add("--operator", default=ANY_LOOPBACK_PORT, metavar="ENDPOINT", help="for `swarm inject` (default %(default)s)")
     add("--telemetry", metavar="ENDPOINT", help="for the live view (default: a free port beside --operator)")
     add("--wait", type=float, default=300.0, metavar="S", help="begin this soon with hulls empty (default 300)")
@@ -60,19 +60,24 @@ def _serve(flags: argparse.Namespace, runs: Path, ending: Ending) -> int:
     named = {key: value for key in ("strategy", "seed") if (value := getattr(flags, key)) is not None}
     with compilation_told(_say):
         scenario = load(flags.scenario, dict(map(parse_setting, flags.set)) | named, flags.fault)
-        pace, count = Pace(flags.clock, scenario.tick, flags.speed), scenario.robots.count
+        wall_clock, count = WallClock(flags.clock, scenario.tick, flags.speed), scenario.robots.count
         allow_open_files(count)
         with run_folder(flags.out, scenario.name, runs) as out, held_signals() as stop:
             check_vacant(out)
-            with Door() as door:
-                gate, operators = Gate(door, flags.bind, lock), Operators(door, flags.operator, flags.telemetry)
+            with Sockets() as sockets:
+                robot_socket, operators = (
+                    RobotSocket(sockets, flags.bind, lock),
+                    Operators(sockets, flags.operator, flags.telemetry),
+                )
                 stop.at_once = True
                 run = Run(scenario, out, "processes", flags.clock)
                 stop.at_once = False
-                run.on_event.append(Narrator(_say))
+                run.on_event.append(EventPrinter(_say))
                 run.on_tick.append(Progress(_say))
-                _say(f"Waiting for {count} robot{'s' * (count != 1)} at {gate.endpoint}; the run goes to {out}")
-                summary = conduct(run, Server(run, gate, flags.wait, flags.timeout), pace, stop, operators, out)
+                _say(f"Waiting for {count} robot{'s' * (count != 1)} at {robot_socket.endpoint}; the run goes to {out}")
+                summary = run_to_end(
+                    run, Server(run, robot_socket, flags.wait, flags.timeout), wall_clock, stop, operators, out
+                )
             if flags.json:
                 print(json.dumps(summary, indent=2), flush=True)
             ending(summary, out)

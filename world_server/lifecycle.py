@@ -3,10 +3,10 @@
 import numpy as np
 
 from swarm.protocol import Hardware, Welcome, encode_welcome
-from world_server import streams
+from world_server import random_streams
 from world_server.faults.kinds import Crash, Freeze, LateStart, Restart, Rogue
 from world_server.faults.schedule import Episode, Schedule
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 
 class Crew:
@@ -55,7 +55,7 @@ class Crew:
         return welcomes
 
     def _boot(self, robot: int, tick: int) -> bytes:
-        seed = streams.key(self._seed, "robot", robot, self._boots[robot])
+        seed = random_streams.key(self._seed, "robot", robot, self._boots[robot])
         self._boots[robot] += 1
         self.booted[robot] = tick
         return encode_welcome(Welcome(robot, seed, self._hardware, self.strategies[robot], self.rogues.get(robot)))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from swarm.protocol import Answer
-from world_server.compiled import Floats, Ints, kernel
-from world_server.oil.spills import Spills
+from world_server.jit import Floats, Ints, kernel
+from world_server.physics.oil.spills import Spills
 
 CLEAN = 0.01  # A_min of equ:stop, as a share of the initial area
 

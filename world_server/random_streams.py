@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, inner, kernel
+from world_server.jit import Floats, Ints, inner, kernel
 
 
 def key(seed: int, *purpose: object) -> int:

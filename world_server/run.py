@@ -19,9 +19,9 @@ import structlog
 
 from swarm.protocol import Answer, Command
 from world_server.errors import InputError
-from world_server.recording import FORMAT, Recorder
+from world_server.records.recording import FORMAT, Recorder
 from world_server.scenario.load import to_toml, to_values
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 from world_server.world import Event, World
 
 FLUSH_SECONDS = 0.5  # of wall time: what a killed world can lose

@@ -11,23 +11,23 @@ import msgpack
 import numpy as np
 
 from swarm.protocol import Answer, Failure
-from world_server.crew import Crew
 from world_server.errors import InputError
-from world_server.faults.hardware import Damage
+from world_server.faults.effects import HardwareFaults
 from world_server.faults.kinds import Fault
 from world_server.faults.schedule import Schedule
-from world_server.helm import Helm
+from world_server.lifecycle import Crew
+from world_server.links.command import CommandLink
+from world_server.links.radio import Radio
+from world_server.links.sensor import SensorLink
 from world_server.metrics import Metrics
-from world_server.motion import Hulls, Thrusters
-from world_server.neighbours import pairs_within
-from world_server.oil.skimmer import Arm
-from world_server.oil.spills import Spills
-from world_server.radio import Radio
-from world_server.scenario.model import Scenario
-from world_server.scenario.start import lay_out
-from world_server.sensor_link import SensorLink
-from world_server.sensors import sense, to_wire
-from world_server.vision import Camera
+from world_server.physics.motion import Hulls, Thrusters
+from world_server.physics.neighbours import pairs_within
+from world_server.physics.oil.skimmer import Arm
+from world_server.physics.oil.spills import Spills
+from world_server.scenario.placement import lay_out
+from world_server.scenario.schema import Scenario
+from world_server.sensing.camera import Camera
+from world_server.sensing.readings import sense, to_wire
 
 CAMERA_RESOLUTION = 0.01
 MAX_FAULTS = 10_000  # those of the scenario and those injected
@@ -59,7 +59,7 @@ class World:
             self.schedule.add(fault)
         self.radio, self._helm, self._sensors = (
             Radio(scenario),
-            Helm(count, hardware),
+            CommandLink(count, hardware),
             SensorLink(hardware.tick),
         )
         self.links = self._sensors.link, self._helm.link, self.radio.link
@@ -67,7 +67,7 @@ class World:
         self._camera = Camera(hardware.vision_range, hardware.field_of_view, CAMERA_RESOLUTION, hardware.diameter)
         self._hulls = Hulls(hardware.diameter, self._arena)
         self._thrusters = Thrusters(count, hardware)
-        self._damage = Damage(self._thrusters, hardware.max_speed)
+        self._damage = HardwareFaults(self._thrusters, hardware.max_speed)
         self._neighbourhood = max(hardware.vision_range, hardware.radio_range, hardware.diameter + 2.001 * stride)
         self._travel = np.zeros(count)
         self._answers: dict[int, Answer] = {}

@@ -10,7 +10,7 @@ from math import acos, asin, cos, pi, tau
 from random import Random
 
 from swarm.control.boundary import wrap
-from swarm.control.reckoning import Reckoning
+from swarm.control.dead_reckoning import Reckoning
 from swarm.protocol import Hardware, Light
 from swarm.reading import Reading
 

@@ -5,7 +5,7 @@ from math import asin, copysign, cos, pi
 from random import Random
 
 from swarm.control.boundary import wrap
-from swarm.control.reckoning import Reckoning
+from swarm.control.dead_reckoning import Reckoning
 from swarm.protocol import Hardware
 from swarm.reading import Reading
 

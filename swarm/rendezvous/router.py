@@ -13,7 +13,7 @@ from random import Random
 
 import networkx as nx
 
-from swarm.control.reckoning import Reckoning
+from swarm.control.dead_reckoning import Reckoning
 from swarm.protocol import Hardware, Heard
 from swarm.rendezvous import messages
 from swarm.rendezvous.messages import LIFETIME, NOBODY, STEPS, LinkState

@@ -3,8 +3,8 @@
 from abc import abstractmethod
 from math import inf, pi, tau
 
-from swarm.control.guard import Deadlock, Guard
-from swarm.control.reckoning import Reckoning
+from swarm.control.collision_avoidance import Deadlock, Guard
+from swarm.control.dead_reckoning import Reckoning
 from swarm.controller import Controller, Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading

@@ -8,8 +8,8 @@ tracks it counterclockwise. Each state is one method; `TRANSITIONS` says where e
 from cmath import phase, rect
 from math import inf, pi, tau
 
-from swarm.control import boundary, laws
-from swarm.control.wander import Wander
+from swarm.control import boundary, paper_laws
+from swarm.control.random_walk import Wander
 from swarm.controller import Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
@@ -118,16 +118,16 @@ class Paper(Strategy):
             return "on the boundary"
         trackers = [hull for hull, light in reading.hulls_within(hardware.vision_range) if light == Light.TRACKING]
         potential = goal, trackers, 3.0 * hardware.diameter**4, hardware.vision_range
-        wanted = phase(laws.field(*potential))
+        wanted = phase(paper_laws.field(*potential))
         # The camera has to keep the goal in view, however hard the field pushes.
         sway = 0.7 * min(hardware.field_of_view, 1.4)
         wanted = phase(goal) + max(-sway, min(sway, boundary.wrap(wanted - phase(goal))))
         bearing = self.way(wanted, Light.SEARCHING, abs(goal))
         if bearing is None:
             return self._at_oil(0.0, 0.0, Light.SEARCHING)
-        u = laws.deployment_speed(distance, reckoning.turn_to(bearing)[0], self._dead_zone)
-        swing = laws.field_turn_rate(*potential, u) if bearing == wanted else 0.0
-        w = laws.deployment_turn(boundary.wrap(bearing - reckoning.turned), swing, reckoning.gain)
+        u = paper_laws.deployment_speed(distance, reckoning.turn_to(bearing)[0], self._dead_zone)
+        swing = paper_laws.field_turn_rate(*potential, u) if bearing == wanted else 0.0
+        w = paper_laws.deployment_turn(boundary.wrap(bearing - reckoning.turned), swing, reckoning.gain)
         return self._at_oil(u, max(-reckoning.turn_rate, min(reckoning.turn_rate, w)), Light.SEARCHING)
 
     def _align(self, reading: Reading) -> Command | str:
@@ -166,8 +166,8 @@ class Paper(Strategy):
             return self._at_oil(0.0, w, Light.TRACKING, skim)
         arc, spacing = self._arc_to_leader(self._stretch), 1.2 * hardware.diameter
         gain = hardware.max_speed / hardware.diameter
-        speed = laws.tracking_speed(arc, hardware.vision_range, spacing, gain, hardware.max_speed)
-        u, w = laws.look_ahead(rect(speed, bearing - reckoning.turned), max(self._offset, speed / reckoning.gain))
+        speed = paper_laws.tracking_speed(arc, hardware.vision_range, spacing, gain, hardware.max_speed)
+        u, w = paper_laws.look_ahead(rect(speed, bearing - reckoning.turned), max(self._offset, speed / reckoning.gain))
         return self._at_oil(u, w, Light.TRACKING, skim)
 
     def _sweep(self, reading: Reading) -> Command | str:
@@ -209,7 +209,7 @@ class Paper(Strategy):
         reckoning, tick = self.reckoning, self.hardware.tick
         before, self._error = self._error, boundary.wrap(bearing - reckoning.turned)
         k_p = reckoning.gain
-        return laws.alignment(self._error, before, k_p, 0.2 * k_p * tick, tick, self._fot, reckoning.turn_rate)
+        return paper_laws.alignment(self._error, before, k_p, 0.2 * k_p * tick, tick, self._fot, reckoning.turn_rate)
 
     def _turned(self) -> float:
         """Since entering this state, as far as the readings show."""

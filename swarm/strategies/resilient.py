@@ -10,8 +10,8 @@ from math import atan2, inf
 
 from swarm.control import boundary, lanes
 from swarm.control.boundary import Stretch
+from swarm.control.random_walk import Wander
 from swarm.control.sonar_check import SonarCheck
-from swarm.control.wander import Wander
 from swarm.controller import Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading

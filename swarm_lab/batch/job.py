@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from swarm_lab.batch.trace import Trace
-    from world_server.scenario.model import Scenario
+    from world_server.scenario.schema import Scenario
 
 STALL_SECONDS = 120  # of wall time within one tick, after which a run counts as hung
 STALLED = 97  # the exit status of a process that hung

@@ -1,6 +1,6 @@
 """A run's history, kept in memory for plotting."""
 
-from world_server.compiled import Floats, Ints
+from world_server.jit import Floats, Ints
 from world_server.world import World
 
 OUTLINE_TICKS = 50

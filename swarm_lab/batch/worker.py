@@ -10,13 +10,14 @@ from threading import Thread
 from time import sleep
 from typing import Any, BinaryIO
 
-from swarm_lab import checks, inline
+from swarm_lab import checks
 from swarm_lab.batch.job import STALL_SECONDS, STALLED, Order, Outcome
 from swarm_lab.batch.shipping import unpacked
 from swarm_lab.batch.trace import Trace
+from swarm_lab.running import inline
 from world_server.errors import InputError
 from world_server.run import Run
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 
 class _Watchdog:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from swarm_lab import commands
+from swarm_lab.cli import commands
 from world_server.errors import InputError
 
 BAD_INPUT, BROKEN, INTERRUPTED = 2, 3, 130

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from world_server.scenario.model import Scenario
+    from world_server.scenario.schema import Scenario
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a TOML file.")]
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run directory.")]

@@ -15,10 +15,10 @@ from rich.table import Table
 from rich.text import Text
 
 from swarm.protocol import printable
-from world_server import narration
-from world_server.narration import Say, count
+from world_server.records import event_text
+from world_server.records.event_text import Say, count
 from world_server.run import Summary
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 from world_server.world import World
 
 
@@ -51,7 +51,7 @@ def watching(scenario: Scenario) -> Iterator[tuple[Say, Callable[[World], None]]
         console.print(line, soft_wrap=True)
 
     if not console.is_terminal:
-        yield say, narration.Progress(say)
+        yield say, event_text.Progress(say)
         return
     columns = BarColumn(bar_width=30), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
@@ -60,7 +60,7 @@ def watching(scenario: Scenario) -> Iterator[tuple[Say, Callable[[World], None]]
         def on_tick(world: World) -> None:
             nonlocal due
             if monotonic() >= due:
-                due, gone = monotonic() + 0.1, 1.0 - narration.oil_left(world)
+                due, gone = monotonic() + 0.1, 1.0 - event_text.oil_left(world)
                 share = gone if scenario.until == "clean" else world.tick / scenario.max_ticks
                 words = f"{gone:.0%} cleaned, tick {world.tick} of {scenario.max_ticks}"
                 bar.update(task, total=1.0, completed=share, description=words)
@@ -79,7 +79,7 @@ def show_result(summary: Summary, folder: Path) -> None:
     for label, words in _facts(summary, folder):
         console.print(Text.assemble((f"{label:<10}", "dim"), printable(words)), soft_wrap=True)
     colour = "yellow" if summary["interrupted"] else "green" if summary["passed"] else "red"
-    console.print(f"\n{narration.verdict(summary)}", style=f"bold {colour}", soft_wrap=True)
+    console.print(f"\n{event_text.verdict(summary)}", style=f"bold {colour}", soft_wrap=True)
 
 
 def _spills(summary: Summary) -> Table:
@@ -118,7 +118,7 @@ def _facts(summary: Summary, folder: Path) -> Iterator[tuple[str, str]]:
         fired = sum(fault["began"] is not None for fault in summary["faults"])
         yield "Faults", f"{fired} of {len(summary['faults'])} fired"
     if summary["departures"]:
-        yield "Departed", narration.name_robots(sorted({left["robot"] for left in summary["departures"]}))
+        yield "Departed", event_text.name_robots(sorted({left["robot"] for left in summary["departures"]}))
     if any(summary["refused"].values()):
         yield "Refused", ", ".join(f"{times:,} {reason}" for reason, times in summary["refused"].items() if times)
     if summary["controller_errors"]:

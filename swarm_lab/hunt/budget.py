@@ -6,11 +6,11 @@ from math import log
 from random import Random
 from typing import Any, Literal, NamedTuple, get_args, get_origin
 
-from world_server import streams
+from world_server import random_streams
 from world_server.errors import InputError, did_you_mean
 from world_server.faults.kinds import KINDS, Fault
 from world_server.scenario.load import parse_fault
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 Schedule = tuple[Fault, ...]
 
@@ -84,9 +84,9 @@ class Budget(NamedTuple):
     def schedules(self, scenario: Scenario, ticks: int) -> Iterator[Schedule]:
         """Endless, and the same for a seed. Every window lies within the first `ticks`."""
         team, deck = scenario.robots.count, list(self.kinds)
-        Random(streams.key(scenario.seed, "hunt")).shuffle(deck)
+        Random(random_streams.key(scenario.seed, "hunt")).shuffle(deck)
         for number in count():
-            random = Random(streams.key(scenario.seed, "hunt", number))
+            random = Random(random_streams.key(scenario.seed, "hunt", number))
             exposed = random.sample(range(team), max(1, int(self.share * team + 1e-9)))
             # The kinds take turns to come first, so that even a short hunt tries them all.
             kinds = [deck[number % len(deck)], *random.choices(deck, k=random.randrange(self.max_faults))]

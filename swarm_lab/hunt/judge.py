@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from swarm_lab.batch import Job, Outcome
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 BUILT_IN_CHECKS = ("not_clean", "contact", "controller_error")
 _FRAME = re.compile(r'^  File "(?:.*[/\\])?(.*)", line (\d+), in (.*)\n(?:    .*\n?)*', re.MULTILINE)

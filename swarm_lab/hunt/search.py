@@ -17,7 +17,7 @@ from swarm_lab.hunt.budget import Budget, Schedule
 from swarm_lab.hunt.judge import Failure, Judge
 from swarm_lab.hunt.shrink import Shrinker, Shrunk
 from world_server.scenario.load import to_toml
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 FORMAT = 1
 _HUNG_RUNS = 10  # the most to shrink a hang with, since each takes minutes

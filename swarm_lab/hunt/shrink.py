@@ -14,7 +14,7 @@ from swarm_lab.hunt.judge import Failure
 from world_server.errors import InputError
 from world_server.faults.kinds import Fault
 from world_server.scenario.load import parse_fault
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 _FINEST = 8  # windows and values end within an eighth of the least that fails
 _MILDEST = 0.01  # the severity under which a value is not cut further

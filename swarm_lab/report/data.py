@@ -11,9 +11,9 @@ import shapely
 
 from swarm.protocol import Light
 from swarm_lab.report.files import replacing
-from world_server import recording
 from world_server.errors import InputError
-from world_server.oil.spills import to_geometry
+from world_server.physics.oil.spills import to_geometry
+from world_server.records import recording
 
 FORMAT = 1
 _STATES = [light.name.lower() for light in Light]

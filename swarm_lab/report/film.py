@@ -6,11 +6,11 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from world_server import recording
 from world_server.errors import InputError
 from world_server.metrics import CLEAN
-from world_server.scenario.model import Scenario
-from world_server.scene import Stage, Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
+from world_server.records import recording
+from world_server.records.drawing import Stage, Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
+from world_server.scenario.schema import Scenario
 
 MOST_FRAMES = 700
 MOST_BYTES = 6_000_000  # of frames as JSON

@@ -12,11 +12,11 @@ from matplotlib.collections import EllipseCollection, LineCollection
 from shapely.plotting import patch_from_polygon
 
 from swarm.protocol import printable
-from swarm_lab.figures import COLOURS, figure
+from swarm_lab.report.figures import COLOURS, figure
 from swarm_lab.view.look import LOOK
-from world_server.narration import count
-from world_server.scenario.model import Scenario
-from world_server.scenario.start import Start, lay_out
+from world_server.records.event_text import count
+from world_server.scenario.placement import Start, lay_out
+from world_server.scenario.schema import Scenario
 
 _LISTED = 20
 _MAX_LINKS = 20_000  # more would be a grey wash

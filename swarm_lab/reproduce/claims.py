@@ -11,7 +11,7 @@ import numpy as np
 from swarm import Light
 from swarm_lab.reproduce import published
 from swarm_lab.reproduce.evaluation import TITLES, Evaluation, Sample, median_k_stop
-from world_server.oil.spills import to_geometry
+from world_server.physics.oil.spills import to_geometry
 
 Finding = tuple[bool, str]  # whether the claim held, and what was measured
 

@@ -10,11 +10,11 @@ import numpy as np
 from swarm_lab.batch import Batch, Job
 from swarm_lab.batch.progress import progress
 from swarm_lab.batch.trace import Trace
-from swarm_lab.inline import strategies_of
 from swarm_lab.reproduce.published import AREAS, CASES, COUNTS, REACHES
+from swarm_lab.running.inline import strategies_of
 from world_server.errors import InputError
 from world_server.scenario.load import load
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 SWEEP_TICKS = 3000  # the paper names no limit for its sweeps
 TITLES = {"case1": "Case 1", "case2": "Case 2"}

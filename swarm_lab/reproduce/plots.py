@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from shapely.plotting import plot_polygon
 
-from swarm_lab.figures import COLOURS, figure
+from swarm_lab.report.figures import COLOURS, figure
 from swarm_lab.reproduce.evaluation import TITLES, Evaluation, Sample
-from world_server.oil.spills import to_geometry
+from world_server.physics.oil.spills import to_geometry
 
 _ROOT, _GREY = COLOURS[1], "#555555"
 _CURVES = {"areas": "Area (m²)", "perimeters": "Perimeter (m)", "lyapunov": "Lyapunov function (m)"}

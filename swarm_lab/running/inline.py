@@ -7,7 +7,7 @@ from robot_proc.loading import Strategies, StrategyError
 from swarm.protocol import parse_reply, unpack
 from world_server.errors import InputError
 from world_server.run import Run
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 from world_server.world import World
 
 

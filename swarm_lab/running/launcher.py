@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from world_server.narration import Say
+from world_server.records.event_text import Say
 
 _EXIT_SECONDS = 15.0
 

@@ -4,9 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from swarm_lab.inline import Team
-from world_server import recording
+from swarm_lab.running.inline import Team
 from world_server.errors import InputError
+from world_server.records import recording
 from world_server.run import Run
 from world_server.scenario.load import from_values, parse_fault
 from world_server.world import Event, World

@@ -7,18 +7,18 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from swarm_lab import inline, launcher
-from world_server.conductor import Robots, conduct
-from world_server.door import ANY_LOOPBACK_PORT, Door, allow_open_files
+from swarm_lab.running import inline, launcher
 from world_server.errors import InputError, did_you_mean
-from world_server.gate import Gate
-from world_server.narration import Narrator, Say, compilation_told
-from world_server.operators import Operators
-from world_server.pace import Pace
+from world_server.records.event_text import EventPrinter, Say, compilation_told
 from world_server.run import Run, Summary, check_vacant
-from world_server.scenario.model import Scenario
-from world_server.server import Server, check_seconds
-from world_server.signals import Stop, held_signals
+from world_server.scenario.schema import Scenario
+from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets, allow_open_files
+from world_server.serving.clock import WallClock
+from world_server.serving.loop import Robots, run_to_end
+from world_server.serving.operators import Operators
+from world_server.serving.robot_socket import RobotSocket
+from world_server.serving.server import Server, check_seconds
+from world_server.serving.signals import Stop, held_signals
 from world_server.world import World
 
 MODES = ("processes", "inline")
@@ -44,41 +44,43 @@ def execute(
     if mode not in MODES:
         raise InputError(f"mode: {mode!r} is unknown; {did_you_mean(mode, MODES)}")
     check_seconds("timeout", timeout)
-    pace, count = Pace(clock, scenario.tick, speed), scenario.robots.count
+    wall_clock, count = WallClock(clock, scenario.tick, speed), scenario.robots.count
     if out is not None:
         check_vacant(out)
     with held_signals() as stop, ExitStack() as stack:
         stop.at_once = True
-        door = stack.enter_context(Door())
+        sockets = stack.enter_context(Sockets())
         if mode == "inline":
             team = inline.Team(scenario)
         else:
             inline.strategies_of(scenario)
             allow_open_files(count)
-            gate = Gate(door, ANY_LOOPBACK_PORT, None)
-            fleet = launcher.Fleet(gate.endpoint, count, scenario.named_strategies())  # starts while the world does
+            robot_socket = RobotSocket(sockets, ANY_LOOPBACK_PORT, None)
+            fleet = launcher.Fleet(
+                robot_socket.endpoint, count, scenario.named_strategies()
+            )  # starts while the world does
             stack.callback(fleet.stop)
         with compilation_told(say or (lambda line: None)):
             run = Run(scenario, out, mode, clock)
         stop.at_once = False
         run.on_tick += [on_tick] if on_tick else []
-        run.on_event += [Narrator(say)] if say else []
+        run.on_event += [EventPrinter(say)] if say else []
         if mode == "inline":
             robots: Robots = _Inline(team, run.world, stop)
         else:
             fleet.log_to(out / "robots.log" if out else None)
-            robots = _Launched(run, gate, fleet, timeout)
+            robots = _Launched(run, robot_socket, fleet, timeout)
         folder = out or (Path(stack.enter_context(TemporaryDirectory())) if view else None)
         if view and folder:
             stack.enter_context(launcher.viewer(folder, say or (lambda line: print(line, file=sys.stderr))))
-        return conduct(run, robots, pace, stop, Operators(door) if folder else None, folder)
+        return run_to_end(run, robots, wall_clock, stop, Operators(sockets) if folder else None, folder)
 
 
 class _Launched(Server):
     """A server whose robots we started, so we know at once if they could not start."""
 
-    def __init__(self, run: Run, gate: Gate, fleet: launcher.Fleet, timeout: float | None) -> None:
-        super().__init__(run, gate, wait=60.0 + 0.5 * len(run.world.poses), timeout=timeout)
+    def __init__(self, run: Run, robot_socket: RobotSocket, fleet: launcher.Fleet, timeout: float | None) -> None:
+        super().__init__(run, robot_socket, wait=60.0 + 0.5 * len(run.world.poses), timeout=timeout)
         self._fleet = fleet
 
     def assembled(self) -> bool:

@@ -6,12 +6,12 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from swarm_lab.batch_options import MAX_RUNS
-from swarm_lab.inline import strategies_of
+from swarm_lab.cli.batch_options import MAX_RUNS
+from swarm_lab.running.inline import strategies_of
 from world_server.errors import InputError
 from world_server.faults.kinds import KINDS
 from world_server.scenario.load import load, parse_value
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 Point = dict[str, Any]  # a value for each varied key
 

@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from swarm_lab.figures import COLOURS, MARKERS, figure
+from swarm_lab.report.figures import COLOURS, MARKERS, figure
 from swarm_lab.sweep.estimates import FEWEST, Estimate, tally
 from swarm_lab.sweep.grid import Point, is_number, label, written
 from swarm_lab.sweep.study import Study

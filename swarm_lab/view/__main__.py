@@ -13,7 +13,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from swarm_lab.remote import Remote
+from swarm_lab.running.operator_client import Remote
 from swarm_lab.view.feed import Feed
 from swarm_lab.view.server import build
 from world_server.errors import InputError

@@ -5,7 +5,7 @@ import json
 from contextlib import aclosing, suppress
 from time import monotonic
 
-from swarm_lab.remote import Remote
+from swarm_lab.running.operator_client import Remote
 from world_server.errors import InputError
 
 IDLE_SECONDS = 5.0

@@ -7,7 +7,7 @@ from contextlib import suppress
 from aiohttp import WSCloseCode, web
 from aiohttp.typedefs import Handler
 
-from swarm_lab.remote import Remote
+from swarm_lab.running.operator_client import Remote
 from swarm_lab.view.feed import Feed
 from swarm_lab.view.look import asset, drawing_code
 from world_server.errors import InputError

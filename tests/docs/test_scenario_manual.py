@@ -7,17 +7,16 @@ from pathlib import Path
 import pytest
 from outline_files import SLICK, geojson, refusal, write
 
-from world_server import settings
-from world_server.scenario import limits
+from world_server.scenario import fields, limits
 from world_server.scenario.load import load
-from world_server.scenario.model import Scenario, Team
+from world_server.scenario.schema import Scenario, Team
 from world_server.scenario.shapes import SHAPES, Spill
 
-MANUAL = Path(__file__).parents[1] / "docs" / "scenarios.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "scenarios.md"
 SECTIONS = {name: type(field.default) for name, field in Scenario.model_fields.items()}
 TABLES = {
     "Top level": Scenario,
-    **{f"`[{name}]`": model for name, model in SECTIONS.items() if issubclass(model, settings.Settings)},
+    **{f"`[{name}]`": model for name, model in SECTIONS.items() if issubclass(model, fields.Settings)},
     "`[[teams]]`": Team,
     "`[[spills]]`": Spill,
     **{f'`shape = "{name}"`': model for name, model in SHAPES.items()},
@@ -28,7 +27,7 @@ def key_table(model):
     """Keys that are tables of their own, or that every shape has, are listed elsewhere."""
     rows = ["| Key | Default | Meaning |", "|---|---|---|"]
     for name, field in model.model_fields.items():
-        if model is Scenario and isinstance(field.default, settings.Settings | tuple):
+        if model is Scenario and isinstance(field.default, fields.Settings | tuple):
             continue
         if name == "shape" or (name in Spill.model_fields and model is not Spill):
             continue
@@ -65,7 +64,7 @@ STATED = {
     "Robots in range at the start, summed over all robots": f"{limits.MAX_PAIRS:,}",
     "Robots × vertices": f"{limits.MAX_SIGHTINGS:,}",
     "Robots × ticks for which `delay` and `bandwidth` faults hold a message": f"{limits.MAX_HELD:,}",
-    "Any length, speed or time": f"{settings.LARGEST:,.0f}",
+    "Any length, speed or time": f"{fields.LARGEST:,.0f}",
 }
 
 

@@ -15,9 +15,9 @@ from robot_proc.core import Robot
 from robot_proc.loading import Strategies
 from swarm import protocol
 from swarm.protocol import Answer, Command, Join, Light, ProtocolError
-from world_server import server
 from world_server.run import Run
 from world_server.scenario.load import load
+from world_server.serving import server
 from world_server.world import World
 
 SCENARIO = load("quick", {"robots.count": 2, "strategy": controller("Circler")})

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-from swarm_lab import inline
+from swarm_lab.running import inline
 from world_server.run import Run
 from world_server.scenario.load import load
 

@@ -8,7 +8,7 @@ import pytest
 
 from swarm_lab import cli
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 CONTROLLERS = Path(__file__).with_name("lab_controllers.py")
 
 # Four robots abreast. Each one's arm covers one small square, so the run is clean only if all four drive on.

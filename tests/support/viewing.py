@@ -11,8 +11,8 @@ from typing import NamedTuple
 import tomli_w
 
 from swarm import Command, Controller, Light
-from swarm_lab import inline
-from swarm_lab.remote import Remote
+from swarm_lab.running import inline
+from swarm_lab.running.operator_client import Remote
 from world_server.run import Run
 from world_server.scenario.load import from_values
 

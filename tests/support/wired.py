@@ -11,24 +11,25 @@ from pathlib import Path
 import psutil
 import pytest
 
-from swarm_lab.remote import Remote
-from world_server.conductor import conduct
-from world_server.door import ANY_LOOPBACK_PORT, Door
-from world_server.gate import Gate
-from world_server.operators import Operators
-from world_server.pace import Pace
+from swarm_lab.running.operator_client import Remote
 from world_server.run import Run
 from world_server.scenario.load import load
-from world_server.server import Server
-from world_server.signals import Stop
+from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets
+from world_server.serving.clock import WallClock
+from world_server.serving.loop import run_to_end
+from world_server.serving.operators import Operators
+from world_server.serving.robot_socket import RobotSocket
+from world_server.serving.server import Server
+from world_server.serving.signals import Stop
 
-TESTS = Path(__file__).parent
+SUPPORT = Path(__file__).parent
+ROOT = SUPPORT.parents[1]
 ENDLESS = {"until": "max_ticks", "max_ticks": 100_000}
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
 
 def controller(name):
-    return f"{TESTS / 'wire_controllers.py'}:{name}"
+    return f"{SUPPORT / 'wire_controllers.py'}:{name}"
 
 
 def until(condition, seconds=120):
@@ -79,17 +80,17 @@ class Hosted(ExitStack):
         super().__init__()
         self.out, self.remote, self.events, self.summary = out, Remote(out), [], None
         scenario = load("quick", {"robots.count": count, "strategy": controller("Circler")} | settings)
-        door = self.enter_context(Door())
-        gate = Gate(door, bind or ANY_LOOPBACK_PORT, lock)
-        self.endpoint = gate.endpoint
+        sockets = self.enter_context(Sockets())
+        robot_socket = RobotSocket(sockets, bind or ANY_LOOPBACK_PORT, lock)
+        self.endpoint = robot_socket.endpoint
         self.run = Run(scenario, out, "processes", clock)
         self.run.on_event.append(self.events.append)
         self._stop = Stop()
-        self.server = Server(self.run, gate, **{"wait": 120, "timeout": 60} | server)
-        pace = Pace(clock, scenario.tick, speed)
+        self.server = Server(self.run, robot_socket, **{"wait": 120, "timeout": 60} | server)
+        wall_clock = WallClock(clock, scenario.tick, speed)
 
         def serve():
-            self.summary = conduct(self.run, self.server, pace, self._stop, Operators(door), out)
+            self.summary = run_to_end(self.run, self.server, wall_clock, self._stop, Operators(sockets), out)
 
         self._thread = threading.Thread(target=serve, daemon=True)
         self._thread.start()
@@ -104,7 +105,7 @@ class Hosted(ExitStack):
         return self.enter_context(python("-m", "robot_proc", *flags))
 
     def problem(self, vice):
-        return self.enter_context(python(TESTS / "problem_robot.py", self.endpoint, vice))
+        return self.enter_context(python(SUPPORT / "problem_robot.py", self.endpoint, vice))
 
     def seen(self, kind, count=1):
         """Wait for this many events of a kind, and return all there are."""

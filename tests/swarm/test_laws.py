@@ -9,7 +9,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from swarm.control import boundary, lanes, laws
+from swarm.control import boundary, lanes, paper_laws
 
 angles = st.floats(-3.1, 3.1)
 points = st.builds(complex, st.integers(-100, 100), st.integers(-100, 100)).map(lambda point: point / 100)
@@ -30,7 +30,7 @@ def potential(at, goal, trackers, repulsion, scope):
 def test_the_field_is_the_negative_gradient_of_the_potential(goal, trackers):
     field, step = (goal, trackers, 0.01, 0.805), 1e-6
     slope = sum(axis * (potential(axis * step, *field) - potential(-axis * step, *field)) for axis in (1, 1j))
-    assert laws.field(*field) == pytest.approx(-slope / (2 * step), abs=1e-5)
+    assert paper_laws.field(*field) == pytest.approx(-slope / (2 * step), abs=1e-5)
 
 
 @given(angles, st.floats(0.02, 0.3))
@@ -39,8 +39,8 @@ def test_deployment_reaches_its_goal_from_any_bearing_and_from_close_by(bearing,
     for _ in range(1200):
         if abs(goal) < 0.003:
             return
-        u = laws.deployment_speed(abs(goal), 0.01, 0.006)
-        w = laws.deployment_turn(phase(goal), laws.field_turn_rate(goal, [], 0.0, 0.13, u), 1.5)
+        u = paper_laws.deployment_speed(abs(goal), 0.01, 0.006)
+        w = paper_laws.deployment_turn(phase(goal), paper_laws.field_turn_rate(goal, [], 0.0, 0.13, u), 1.5)
         goal = (goal - u * 0.05) * rect(1.0, -w * 0.05)
     pytest.fail(f"still {abs(goal)} m away")
 
@@ -49,8 +49,8 @@ def test_deployment_goes_round_a_tracking_robot():
     goal, hull, closest = 0.2 + 0j, 0.1 + 0.005j, inf
     for _ in range(1500):
         field = goal, [hull], 3 * 0.03**4, 0.13
-        u = laws.deployment_speed(abs(goal), 0.01, 0.006)
-        w = laws.deployment_turn(phase(laws.field(*field)), laws.field_turn_rate(*field, u), 1.5)
+        u = paper_laws.deployment_speed(abs(goal), 0.01, 0.006)
+        w = paper_laws.deployment_turn(phase(paper_laws.field(*field)), paper_laws.field_turn_rate(*field, u), 1.5)
         goal, hull = ((point - u * 0.05) * rect(1.0, -w * 0.05) for point in (goal, hull))
         closest = min(closest, abs(hull))
         if abs(goal) < 0.006:
@@ -63,7 +63,7 @@ def test_deployment_goes_round_a_tracking_robot():
 def test_alignment_brings_the_error_into_the_fot_within_the_turn_limit(error, tick):
     before, errors = error, [abs(error)]
     for _ in range(round(6.0 / tick)):
-        w = laws.alignment(error, before, 1.3, 0.26 * tick, tick, 0.1, 2.0)
+        w = paper_laws.alignment(error, before, 1.3, 0.26 * tick, tick, 0.1, 2.0)
         assert abs(w) <= 2.0
         before, error = error, error - w * tick
         errors.append(abs(error))
@@ -74,7 +74,7 @@ def test_alignment_brings_the_error_into_the_fot_within_the_turn_limit(error, ti
 @given(st.floats(0.037, 0.5))
 def test_a_follower_closes_on_a_stopped_leader_and_halts_short_of_its_hull(arc):
     for _ in range(600):
-        speed = laws.tracking_speed(arc, 0.13, 0.036, 1 / 3, 0.01)
+        speed = paper_laws.tracking_speed(arc, 0.13, 0.036, 1 / 3, 0.01)
         assert 0.0 <= speed <= 0.01
         arc -= speed * 0.2
     assert 0.036 <= arc + 1e-12 < 0.0361
@@ -85,7 +85,7 @@ def test_the_look_ahead_point_moves_as_asked_and_the_hull_swings_in_behind_it(he
     at, velocity, offset, step = 0j, 0.01 + 0j, 0.02, 0.01
     start = at + rect(offset, heading)
     for _ in range(2500):
-        u, w = laws.look_ahead(velocity * rect(1.0, -heading), offset)
+        u, w = paper_laws.look_ahead(velocity * rect(1.0, -heading), offset)
         at, heading = at + rect(u * step, heading), heading + w * step
     assert at + rect(offset, heading) - start == pytest.approx(25 * velocity, abs=5e-4)
     assert abs(boundary.wrap(heading)) < 0.01

@@ -19,8 +19,8 @@ from swarm.rendezvous.messages import NOBODY, LinkState
 from swarm.rendezvous.trust import Distrust
 from swarm.strategies import paper
 from swarm.strategies.resilient import Resilient
-from swarm_lab.inline import Team
-from world_server.oil.spills import to_geometry
+from swarm_lab.running.inline import Team
+from world_server.physics.oil.spills import to_geometry
 from world_server.scenario.load import load
 from world_server.world import World
 

@@ -13,7 +13,7 @@ from swarm import Light
 from swarm.strategies.paper import TRANSITIONS
 
 both = pytest.mark.parametrize("strategy", ["paper", "resilient"])
-TESTS = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 
 
 def story(strategy, poses, spills, faults=(), on_tick=None, **settings):
@@ -126,7 +126,7 @@ def test_resilient_leaves_a_liar_behind_and_paper_stays_with_it():
     assert max(gaps["resilient"]) > 0.4 > max(gaps["paper"])
 
 
-@pytest.mark.parametrize("find", sorted((TESTS / "finds").glob("*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("find", sorted((TESTS / "regressions" / "finds").glob("*.toml")), ids=lambda path: path.stem)
 def test_resilient_passes_what_a_hunt_once_broke_it_with(find):
     summary = run_inline(str(find))
     assert summary["strategy"] == "resilient"

@@ -12,11 +12,10 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
 from helpers import run_inline
-from wired import TESTS, logged, until
+from wired import ROOT, SUPPORT, logged, until
 
 from swarm_lab.container import robot_flags, world_flags
 
-ROOT = TESTS.parent
 PROJECT = f"swarmtest{os.getpid()}"
 COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
 containers = pytest.mark.containers
@@ -159,7 +158,7 @@ def test_the_world_finishes_when_containers_are_killed_paused_and_cut_off(stack)
 
 @containers
 def test_a_users_controller_runs_twice_takes_an_injection_and_comes_down(stack):
-    shutil.copy(TESTS / "wire_controllers.py", stack.files / "mine.py")
+    shutil.copy(SUPPORT / "wire_controllers.py", stack.files / "mine.py")
     (stack.files / "mine.py").chmod(0o644)
     faults = ["loss link=all rate=0.2", "delay seconds=0.4"]
     chosen = {"scenario": "quick", "robots": 3, "seed": 7, "strategy": "mine.py:Circler", "faults": ";".join(faults)}

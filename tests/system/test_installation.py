@@ -15,7 +15,7 @@ from world_server.scenario.load import shipped
 
 pytestmark = pytest.mark.slow
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 PACKAGES = ("swarm", "robot_proc", "world_server", "swarm_lab")
 
 

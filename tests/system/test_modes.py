@@ -5,7 +5,7 @@ import re
 import pytest
 from wired import controller
 
-from swarm_lab.session import execute
+from swarm_lab.running.session import execute
 from world_server.faults.kinds import KINDS
 from world_server.scenario.load import load
 

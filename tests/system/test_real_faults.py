@@ -11,9 +11,9 @@ import pytest
 from mcap.reader import make_reader
 from wired import Hosted, alive, controller, logged, posix, python, robot_pids, until
 
-from swarm_lab.remote import Remote
-from swarm_lab.replay import replay
-from swarm_lab.session import execute
+from swarm_lab.running.operator_client import Remote
+from swarm_lab.running.replay import replay
+from swarm_lab.running.session import execute
 from world_server.scenario.load import load
 
 FOR_EVER = "--set=until=max_ticks", "--set=max_ticks=100000", f"--strategy={controller('Circler')}", "--speed=20"

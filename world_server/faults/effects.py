@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from world_server import streams
-from world_server.compiled import Ints
+from world_server import random_streams
 from world_server.faults.kinds import BiasedThruster, Blind, Crash, JammedSkimmer, LateStart, Noise, StuckThruster
 from world_server.faults.schedule import Episode, Schedule
-from world_server.motion import Thrusters
-from world_server.sensors import Scan, WireReading
+from world_server.jit import Ints
+from world_server.physics.motion import Thrusters
+from world_server.sensing.readings import Scan, WireReading
 
 
-class Damage:
+class HardwareFaults:
     """The active faults of the robots' hardware, sorted out once for each change in the schedule."""
 
     def __init__(self, thrusters: Thrusters, max_speed: float) -> None:
@@ -62,5 +62,5 @@ def _errors(episode: Episode, sigma: float, draw: int, ends: Ints) -> tuple[Ints
     """For each row of a scan, whose it is and its normal error as x + yj. No robot's rows shift another's draws."""
     owner = np.arange(len(ends) - 1).repeat(np.diff(ends))
     row = np.arange(len(owner)) - ends[owner]
-    size, turn = (streams.uniform(episode.key, 2 * draw + k, owner, row) for k in (0, 1))
+    size, turn = (random_streams.uniform(episode.key, 2 * draw + k, owner, row) for k in (0, 1))
     return owner, sigma * episode.victims[owner] * np.sqrt(-2.0 * np.log1p(-size)) * np.exp(2j * np.pi * turn)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from world_server.settings import NotNegative, Point, Positive, RobotId, Settings, Share
+from world_server.scenario.fields import NotNegative, Point, Positive, RobotId, Settings, Share
 
 
 class Fault(Settings):

@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from world_server import streams
-from world_server.compiled import Mask
+from world_server import random_streams
 from world_server.faults.kinds import Fault, Partition, Restart
+from world_server.jit import Mask
 
 _Fault = TypeVar("_Fault", bound=Fault)
 
@@ -39,7 +39,7 @@ def with_streams(faults: Iterable[_Fault], beside: Iterable[Fault] = ()) -> list
     taken = {(fault.kind, fault.stream) for fault in known}
     for i, fault in enumerate(faults):
         if fault.stream is None:
-            stream = streams.key(0, fault.kind, getattr(fault, "link", None), fault.start) % 1000
+            stream = random_streams.key(0, fault.kind, getattr(fault, "link", None), fault.start) % 1000
             while (fault.kind, stream) in taken:
                 stream += 1
             taken.add((fault.kind, stream))
@@ -58,7 +58,7 @@ class Schedule:
         first = max(self._ticks(fault.start), earliest)
         # Even a window shorter than a tick fires.
         stop = inf if fault.end is None else max(self._ticks(fault.end), first + 1)
-        key = streams.key(self._seed, "fault", fault.kind, fault.stream)
+        key = random_streams.key(self._seed, "fault", fault.kind, fault.stream)
         stop = first + 1 if isinstance(fault, Restart) else stop
         self.episodes.append(Episode(len(self.episodes), fault, key, self._victims(fault, key), first, stop))
         return self.episodes[-1]

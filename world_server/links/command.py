@@ -7,14 +7,14 @@ from operator import itemgetter
 import numpy as np
 
 from swarm.protocol import Answer, Command, Hardware, Light
-from world_server.compiled import Floats, Ints, Mask
-from world_server.link import WORLD, Link, arrivals
+from world_server.jit import Floats, Ints, Mask
+from world_server.links.link import WORLD, Link, arrivals
 
 _COMMAND_BYTES = 32
 _IDLE = Command(light=Light.OFF)
 
 
-class Helm:
+class CommandLink:
     """A command acts from the moment it arrives until a newer one does, or the watchdog stops the hull."""
 
     def __init__(self, robots: int, hardware: Hardware) -> None:

@@ -6,10 +6,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from world_server import streams
-from world_server.compiled import Floats, Ints, Mask
+from world_server import random_streams
 from world_server.faults import kinds
 from world_server.faults.schedule import Episode
+from world_server.jit import Floats, Ints, Mask
 
 WORLD = -1  # the far end of a sensor or command link
 BURST_MEMORY = 256  # ticks; a link that stays unused for one or two such spans forgets whether it was in a burst
@@ -39,7 +39,9 @@ class Link:
         self._faults: list[Episode] = []
         self.sent = self.delivered = self.dropped = self.duplicated = self.corrupted = 0
         self.lost: tuple[Ints, Ints] | None = None  # the ends of what the last `carry` dropped
-        streams.uniform(0, 0, np.empty(0, np.int64), np.empty(0, np.int64))  # load it now, not when a fault fires
+        random_streams.uniform(
+            0, 0, np.empty(0, np.int64), np.empty(0, np.int64)
+        )  # load it now, not when a fault fires
 
     def set_faults(self, active: Sequence[Episode]) -> None:
         self._faults = [e for e in active if getattr(e.fault, "link", None) in (self.name, "all")]
@@ -72,7 +74,7 @@ class Link:
         for episode in self._faults:
             fault, victims = cast(kinds.AnyFault, episode.fault), episode.victims
             hit = victims[source] | victims[target]
-            draw = streams.uniform(episode.key ^ ord(self.name[0]), tick, source, target)
+            draw = random_streams.uniform(episode.key ^ ord(self.name[0]), tick, source, target)
             match fault.kind:
                 case "loss":
                     dropped |= hit & (draw < fault.rate)

@@ -5,11 +5,11 @@ from collections.abc import Container, Mapping
 
 import numpy as np
 
-from world_server import streams
-from world_server.compiled import Floats, Ints, Mask, kernel
-from world_server.link import Link
-from world_server.neighbours import Pairs, wrap
-from world_server.scenario.model import Scenario
+from world_server import random_streams
+from world_server.jit import Floats, Ints, Mask, kernel
+from world_server.links.link import Link
+from world_server.physics.neighbours import Pairs, wrap
+from world_server.scenario.schema import Scenario
 
 WireHeard = tuple[int, float, float, bytes]
 
@@ -22,7 +22,10 @@ class Radio:
         self.broadcasts = self.bytes = 0
         radio, self._range = scenario.radio, scenario.robots.radio_range
         self._law = radio.rss_at_1m, radio.path_loss_exponent, radio.shadowing, radio.bearing_noise
-        self._noise, self._rounding = streams.key(scenario.seed, "radio"), streams.key(scenario.seed, "rounding")
+        self._noise, self._rounding = (
+            random_streams.key(scenario.seed, "radio"),
+            random_streams.key(scenario.seed, "rounding"),
+        )
         self._on_air: defaultdict[int, defaultdict[int, list[WireHeard]]] = defaultdict(lambda: defaultdict(list))
 
     def send(self, tick: int, payloads: dict[int, bytes], pairs: Pairs, poses: Floats) -> None:
@@ -46,7 +49,7 @@ class Radio:
         for i, code in fate.damage.items():
             heard[i] = (*heard[i][:3], _damaged(heard[i][3], code))
         # A delay of 0.3 ticks costs a whole tick three times in ten.
-        lag = fate.lag + streams.uniform(self._rounding, tick, source, target)[fate.message]
+        lag = fate.lag + random_streams.uniform(self._rounding, tick, source, target)[fate.message]
         for i, late in zip(fate.message.tolist(), lag.tolist(), strict=True):
             self._on_air[tick + 1 + int(late)][receivers[i]].append(heard[i])
 
@@ -77,7 +80,7 @@ def _propagate(
     rss, bearing = np.empty(count), np.empty(count)
     for i in range(count):
         source[i], target[i] = pairs.other[chosen[i]], pairs.robot[chosen[i]]
-        shadow, scatter = streams.normal_pair(noise, tick, source[i], target[i])
+        shadow, scatter = random_streams.normal_pair(noise, tick, source[i], target[i])
         rss[i] = rss_at_1m - 10.0 * exponent * np.log10(pairs.distance[chosen[i]]) + shadowing * shadow
         bearing[i] = wrap(pairs.bearing[chosen[i]] + bearing_noise * scatter)
     return source, target, rss, bearing

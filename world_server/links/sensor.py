@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
-from world_server.compiled import Floats
-from world_server.link import WORLD, Link, arrivals
-from world_server.sensors import WireReading
+from world_server.jit import Floats
+from world_server.links.link import WORLD, Link, arrivals
+from world_server.sensing.readings import WireReading
 
 _OVERHEAD = 20  # bytes of a reading besides its four arrays
 

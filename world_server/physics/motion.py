@@ -3,9 +3,9 @@
 import numpy as np
 
 from swarm.protocol import Hardware
-from world_server.compiled import Floats, Ints, inner, kernel
-from world_server.neighbours import Pairs, wrap
-from world_server.oil.skimmer import arc
+from world_server.jit import Floats, Ints, inner, kernel
+from world_server.physics.neighbours import Pairs, wrap
+from world_server.physics.oil.skimmer import arc
 
 PARTED = 1.01  # diameters between centres at which two touching hulls count as apart again
 

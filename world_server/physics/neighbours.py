@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, inner, kernel
+from world_server.jit import Floats, Ints, inner, kernel
 
 
 class Pairs(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 MOST_VERTICES = 12_000  # of oil in one picture
 MOST_CURVES = 8  # more spills than this are charted as their sum

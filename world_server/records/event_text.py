@@ -23,7 +23,7 @@ _LEFT = {
 _MOST = {"controller_error": 5, "contact": 10}  # lines of a kind; for the other kinds, 200
 
 
-class Narrator:
+class EventPrinter:
     """A listener for `Run.on_event`. It tires of each kind of event; the log has them all."""
 
     def __init__(self, say: Say) -> None:

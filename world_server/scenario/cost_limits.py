@@ -6,9 +6,9 @@ from math import ceil
 from world_server.errors import InputError
 from world_server.faults.kinds import Bandwidth, Delay
 from world_server.scenario import limits
-from world_server.scenario.model import Scenario
+from world_server.scenario.placement import count_pairs, lay_out
+from world_server.scenario.schema import Scenario
 from world_server.scenario.shapes import Spill
-from world_server.scenario.start import count_pairs, lay_out
 
 
 def check_workload(scenario: Scenario) -> None:

@@ -10,9 +10,9 @@ from pydantic_core import ErrorDetails
 
 from world_server.errors import closest, did_you_mean
 from world_server.faults.kinds import KINDS
-from world_server.scenario.model import Scenario
+from world_server.scenario.fields import Settings, words_of
+from world_server.scenario.schema import Scenario
 from world_server.scenario.shapes import SHAPES
-from world_server.settings import Settings, words_of
 
 DECIMAL_COMMA = "write decimals with a point, not a comma"
 

@@ -10,16 +10,16 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from world_server.errors import InputError, about
 from world_server.faults.kinds import Fault
 from world_server.scenario import paths
-from world_server.scenario.explain import explain
+from world_server.scenario.cost_limits import check_vertices, check_workload
+from world_server.scenario.error_messages import explain
 from world_server.scenario.limits import MAX_NESTING
-from world_server.scenario.model import FORMAT, Scenario, WrittenFault
 from world_server.scenario.outlines.slick import resolve
 from world_server.scenario.paths import shipped
+from world_server.scenario.placement import lay_out
+from world_server.scenario.schema import FORMAT, Scenario, WrittenFault
 from world_server.scenario.shapes import File
-from world_server.scenario.start import lay_out
 from world_server.scenario.syntax import fault_table, parse_setting, parse_value, read_toml, write_toml
 from world_server.scenario.text import TOO_DEEP, decode, read_bytes
-from world_server.scenario.workload import check_vertices, check_workload
 
 __all__ = ["from_values", "load", "parse_fault", "parse_setting", "parse_value", "shipped", "to_toml", "to_values"]
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from world_server import streams
-from world_server.compiled import Floats, Ints, Mask, kernel
+from world_server import random_streams
 from world_server.errors import InputError, about
-from world_server.scenario.model import Arena, Robots, Scenario
+from world_server.jit import Floats, Ints, Mask, kernel
+from world_server.scenario.fields import SMALLEST
 from world_server.scenario.outlines.mending import check_tangle, why_invalid
+from world_server.scenario.schema import Arena, Robots, Scenario
 from world_server.scenario.shapes import Spill
-from world_server.settings import SMALLEST
 
 SEEING = 0.45  # the paper's Case 2 has 18 rendezvous points among 40 robots
 _SPACING = 2.0  # diameters between the centres of drawn poses
@@ -43,7 +43,7 @@ def _lay_out(seed: int, arena: Arena, robots: Robots, spills: tuple[Spill, ...])
         water.check(poses)
     else:
         places = water.dock() if robots.start == "dock" else water.scatter()
-        headings = streams.generator(seed, "headings").uniform(-np.pi, np.pi, robots.count)
+        headings = random_streams.generator(seed, "headings").uniform(-np.pi, np.pi, robots.count)
         poses = np.column_stack([places, headings])
     nearest, distance = water.nearest_oil(poses[:, :2])
     return Start(outlines, poses, nearest, distance <= robots.vision_range)
@@ -78,7 +78,7 @@ class _Water:
     def __init__(self, seed: int, half: Floats, robots: Robots, outlines: list[shapely.Geometry]) -> None:
         self._robots, self._outlines, self._half = robots, outlines, half
         self._tree = shapely.STRtree(outlines)
-        self._random = streams.generator(seed, "start")
+        self._random = random_streams.generator(seed, "start")
         self._sight = self._robots.start_vision_range or self._robots.vision_range
         self._earshot = self._robots.start_radio_range or self._robots.radio_range
         self._placed = np.empty((0, 2))

@@ -10,9 +10,9 @@ from swarm.protocol import Hardware
 from world_server.errors import InputError
 from world_server.faults.kinds import AnyFault, Fault, Rogue
 from world_server.faults.schedule import with_streams
+from world_server.scenario.fields import NotNegative, Number, Point, Positive, RobotId, Settings, plain_word
 from world_server.scenario.limits import MAX_FAULTS, MAX_ROBOTS, MAX_SPILLS
 from world_server.scenario.shapes import AnySpill
-from world_server.settings import NotNegative, Number, Point, Positive, RobotId, Settings, plain_word
 
 FORMAT = 1
 

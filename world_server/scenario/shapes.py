@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from pydantic import Field
 
+from world_server.scenario.fields import Number, Point, Positive, Settings
 from world_server.scenario.outlines.mending import repair
-from world_server.settings import Number, Point, Positive, Settings
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(256) / 256)  # within 0.01% of the true area
 

@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 
 from world_server.errors import InputError
-from world_server.scenario.explain import DECIMAL_COMMA
+from world_server.scenario.error_messages import DECIMAL_COMMA
 from world_server.scenario.limits import MAX_NESTING, MAX_VERTICES
 from world_server.scenario.text import TOO_DEEP, check_nesting
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, Mask, inner, kernel
+from world_server.jit import Floats, Ints, Mask, inner, kernel
 
 
 class Camera(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from world_server.compiled import Floats, Ints, Mask, kernel
-from world_server.neighbours import Pairs, wrap
-from world_server.vision import Camera, look
+from world_server.jit import Floats, Ints, Mask, kernel
+from world_server.physics.neighbours import Pairs, wrap
+from world_server.sensing.camera import Camera, look
 
 HULL = np.dtype([("range", "<f4"), ("bearing", "<f4"), ("light", "u1")])
 SHORE = np.dtype([("range", "<f4"), ("bearing", "<f4")])

@@ -9,7 +9,7 @@ RESEAT_SECONDS = 1.0  # between two takers of one hull, so that joining over and
 
 
 @dataclass(eq=False, slots=True)
-class Seat:
+class Assignment:
     """A hull's place at the table. `peer` and `badge` outlast a departure, so that its robot can be known again."""
 
     robot: int
@@ -25,26 +25,32 @@ class Seat:
     idle_frames: int = 0  # that it sent lately to no purpose
 
 
-class Seats:
+class Assignments:
     def __init__(self, count: int) -> None:
-        self.all = [Seat(robot) for robot in range(count)]
-        self.by_peer: dict[bytes, Seat] = {}
+        self.all = [Assignment(robot) for robot in range(count)]
+        self.by_peer: dict[bytes, Assignment] = {}
 
-    def find(self, badge: bytes) -> Seat | None:
+    def find(self, badge: bytes) -> Assignment | None:
         """The badge's own hull; or else a vacant one, and last of all one whose robot may yet come back."""
         vacant = []
-        for seat in self.all:
-            if seat.badge == badge:
-                return seat
-            if not seat.taken:
-                vacant.append(seat)
-        return min(vacant, key=lambda seat: (seat.may_return, bool(seat.badge)), default=None)
+        for assignment in self.all:
+            if assignment.badge == badge:
+                return assignment
+            if not assignment.taken:
+                vacant.append(assignment)
+        return min(vacant, key=lambda assignment: (assignment.may_return, bool(assignment.badge)), default=None)
 
-    def take(self, seat: Seat, peer: bytes, join: Join, now: float) -> None:
-        seat.taken, seat.peer, seat.badge, seat.name, seat.taken_at = True, peer, join.badge, join.name, now
-        seat.answered, seat.silence, seat.idle_frames = seat.dealt, 0.0, 0
-        self.by_peer[peer] = seat
+    def take(self, assignment: Assignment, peer: bytes, join: Join, now: float) -> None:
+        assignment.taken, assignment.peer, assignment.badge, assignment.name, assignment.taken_at = (
+            True,
+            peer,
+            join.badge,
+            join.name,
+            now,
+        )
+        assignment.answered, assignment.silence, assignment.idle_frames = assignment.dealt, 0.0, 0
+        self.by_peer[peer] = assignment
 
-    def vacate(self, seat: Seat, may_return: bool) -> None:
-        seat.taken, seat.may_return = False, may_return
-        del self.by_peer[seat.peer]
+    def vacate(self, assignment: Assignment, may_return: bool) -> None:
+        assignment.taken, assignment.may_return = False, may_return
+        del self.by_peer[assignment.peer]

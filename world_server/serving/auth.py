@@ -34,7 +34,7 @@ class Lock(NamedTuple):
         return key in self.admitted
 
 
-class Door:
+class Sockets:
     """Owns the world's sockets. Leaving the `with` block closes them all."""
 
     def __init__(self) -> None:

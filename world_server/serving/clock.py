@@ -9,7 +9,7 @@ CLOCKS = ("lockstep", "realtime")
 SLOWEST, FASTEST = 1e-3, 1e6
 
 
-class Pace:
+class WallClock:
     """`speed` is simulated seconds for each wall second. None is flat out in lockstep, and 1 in realtime."""
 
     def __init__(self, clock: str, tick: float, speed: float | None) -> None:

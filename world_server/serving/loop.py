@@ -5,10 +5,10 @@ from pathlib import Path
 from time import perf_counter
 from typing import Protocol
 
-from world_server.operators import Operators
-from world_server.pace import Pace
 from world_server.run import Run, Summary
-from world_server.signals import Stop
+from world_server.serving.clock import WallClock
+from world_server.serving.operators import Operators
+from world_server.serving.signals import Stop
 
 TURN_SECONDS = 0.02  # the longest that operators and signals go unheard
 
@@ -35,22 +35,22 @@ class Robots(Protocol):
         """The run is over."""
 
 
-def conduct(
-    run: Run, robots: Robots, pace: Pace, stop: Stop, operators: Operators | None, ticket_folder: Path | None
+def run_to_end(
+    run: Run, robots: Robots, wall_clock: WallClock, stop: Stop, operators: Operators | None, ticket_folder: Path | None
 ) -> Summary:
     """Run to the end or to a signal. Whatever happens, the robots are dismissed and the directory is closed."""
     try:
         with ExitStack() as stack:
             stack.callback(robots.dismiss)
             if operators and ticket_folder:
-                stack.callback(operators.attach(run, pace, ticket_folder))
-            _loop(run, robots, pace, stop, operators)
+                stack.callback(operators.attach(run, wall_clock, ticket_folder))
+            _loop(run, robots, wall_clock, stop, operators)
     finally:
         summary = run.finish()
     return summary
 
 
-def _loop(run: Run, robots: Robots, pace: Pace, stop: Stop, operators: Operators | None) -> None:
+def _loop(run: Run, robots: Robots, wall_clock: WallClock, stop: Stop, operators: Operators | None) -> None:
     next_turn = 0.0
 
     def may_go_on() -> bool:
@@ -68,9 +68,9 @@ def _loop(run: Run, robots: Robots, pace: Pace, stop: Stop, operators: Operators
     run.begin()
     while stop.signal is None and not run.world.done:
         robots.deal()
-        pace.start_tick()
+        wall_clock.start_tick()
         while may_go_on():
-            remaining = pace.remaining()
+            remaining = wall_clock.remaining()
             if remaining <= 0.0 and robots.answered():
                 robots.collect()
                 run.step()

@@ -15,13 +15,13 @@ import zmq
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
-from world_server.door import ANY_LOOPBACK_PORT, Door, Lock, host_of
 from world_server.errors import InputError
-from world_server.pace import Pace
 from world_server.run import Run
+from world_server.scenario.fields import Positive, Settings
 from world_server.scenario.load import parse_fault
-from world_server.settings import Positive, Settings
-from world_server.telemetry import Telemetry
+from world_server.serving.auth import ANY_LOOPBACK_PORT, Lock, Sockets, host_of
+from world_server.serving.clock import WallClock
+from world_server.serving.telemetry import Telemetry
 
 TICKET, FORMAT = "operator.json", 1
 SNAPSHOT_SECONDS = 1 / 15
@@ -60,24 +60,24 @@ _REQUEST: TypeAdapter[_Request] = TypeAdapter(Annotated[_Request, Field(discrimi
 class Operators:
     """Binds at once, so that a port in use is found before anything is written; serves from `attach` on."""
 
-    def __init__(self, door: Door, endpoint: str = ANY_LOOPBACK_PORT, telemetry: str | None = None) -> None:
+    def __init__(self, sockets: Sockets, endpoint: str = ANY_LOOPBACK_PORT, telemetry: str | None = None) -> None:
         (world_key, secret), (public, operator_secret) = zmq.curve_keypair(), zmq.curve_keypair()
         lock = Lock(secret, frozenset([public]))
-        self._requests = door.socket(zmq.ROUTER)
-        self._snapshots = door.socket(zmq.XPUB, [(zmq.SNDHWM, 4)])
+        self._requests = sockets.socket(zmq.ROUTER)
+        self._snapshots = sockets.socket(zmq.XPUB, [(zmq.SNDHWM, 4)])
         self._ticket = {
             "format": FORMAT,
-            "requests": _reachable(door.bind(self._requests, endpoint, lock)),
-            "telemetry": _reachable(door.bind(self._snapshots, telemetry or f"tcp://{host_of(endpoint)}:*", lock)),
+            "requests": _reachable(sockets.bind(self._requests, endpoint, lock)),
+            "telemetry": _reachable(sockets.bind(self._snapshots, telemetry or f"tcp://{host_of(endpoint)}:*", lock)),
             "world_key": world_key.decode(),
             "secret_key": operator_secret.decode(),
         }
         self._topics: set[bytes] = set()
         self._next_snapshot = 0.0
 
-    def attach(self, run: Run, pace: Pace, folder: Path) -> Callable[[], None]:
+    def attach(self, run: Run, wall_clock: WallClock, folder: Path) -> Callable[[], None]:
         """Leave the ticket in `folder`, and return what to call when the run is over."""
-        self._run, self._pace, self._telemetry = run, pace, Telemetry(run)
+        self._run, self._wall_clock, self._telemetry = run, wall_clock, Telemetry(run)
         ticket, draft = folder / TICKET, folder / f".{TICKET}"
         with open(draft, "x", encoding="utf-8", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
             json.dump(self._ticket, file, indent=2)
@@ -107,7 +107,7 @@ class Operators:
             change = self._snapshots.recv()
             (self._topics.add if change[:1] == b"\x01" else self._topics.discard)(change[1:])
         if self._topics:
-            state = {"paused": self._pace.paused, "speed": self._pace.speed, "over": over}
+            state = {"paused": self._wall_clock.paused, "speed": self._wall_clock.speed, "over": over}
             self._snapshots.send(to_json(self._telemetry.snapshot() | state, inf_nan_mode="null"))
         # Snapshots of a large team come less often, so that they take at most a tenth of the world's time.
         self._next_snapshot = began + max(SNAPSHOT_SECONDS, 10 * (perf_counter() - began))
@@ -123,7 +123,12 @@ class Operators:
         world = self._run.world
         if world.events:
             self._run.flush()
-        return {"tick": world.tick, "time": world.time, "paused": self._pace.paused, "speed": self._pace.speed} | result
+        return {
+            "tick": world.tick,
+            "time": world.time,
+            "paused": self._wall_clock.paused,
+            "speed": self._wall_clock.speed,
+        } | result
 
     def _carry_out(self, request: _Request) -> dict[str, Any]:
         world = self._run.world
@@ -133,12 +138,12 @@ class Operators:
             case _Lift():
                 world.lift(request.number)
             case _Speed():
-                self._pace.set_speed(request.speed)
+                self._wall_clock.set_speed(request.speed)
             case _Watch():
                 self._telemetry.watch(request.robot)
             case _Plain(op="pause" | "resume"):
-                self._pace.paused = request.op == "pause"
-                self._run.log("paused" if self._pace.paused else "resumed")
+                self._wall_clock.paused = request.op == "pause"
+                self._run.log("paused" if self._wall_clock.paused else "resumed")
         return {}
 
     def _inject(self, request: _Inject) -> dict[str, Any]:

@@ -6,8 +6,8 @@ import zmq
 from zmq.utils.monitor import parse_monitor_message
 
 from swarm.protocol import encode_refusal
-from world_server.door import Door, Lock
 from world_server.run import Run
+from world_server.serving.auth import Lock, Sockets
 
 _TOLD = 3  # refusals of each kind that are logged; the rest are only counted
 _EVENTS: dict[int, tuple[str, str]] = {
@@ -19,18 +19,18 @@ _EVENTS: dict[int, tuple[str, str]] = {
 _NOW, _NOW_MORE, _MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE), int(zmq.RCVMORE)
 
 
-class Gate:
+class RobotSocket:
     """Binds at once, so that robots can start while the world does; counts from `attach` on."""
 
-    def __init__(self, door: Door, endpoint: str, lock: Lock | None) -> None:
+    def __init__(self, sockets: Sockets, endpoint: str, lock: Lock | None) -> None:
         # MANDATORY makes a send fail, rather than vanish, when its peer is gone or has stopped reading.
-        self._socket = door.socket(zmq.ROUTER, [(zmq.ROUTER_MANDATORY, 1), (zmq.BACKLOG, 1024)])
-        self._socket.monitor("inproc://gate", sum(_EVENTS) | zmq.EVENT_DISCONNECTED)
-        self._monitor = door.socket(zmq.PAIR, [(zmq.RCVHWM, 0)])  # a full one would block ZeroMQ's own thread
-        self._monitor.connect("inproc://gate")
+        self._socket = sockets.socket(zmq.ROUTER, [(zmq.ROUTER_MANDATORY, 1), (zmq.BACKLOG, 1024)])
+        self._socket.monitor("inproc://robot_socket", sum(_EVENTS) | zmq.EVENT_DISCONNECTED)
+        self._monitor = sockets.socket(zmq.PAIR, [(zmq.RCVHWM, 0)])  # a full one would block ZeroMQ's own thread
+        self._monitor.connect("inproc://robot_socket")
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
-        self.endpoint = door.bind(self._socket, endpoint, lock)
+        self.endpoint = sockets.bind(self._socket, endpoint, lock)
 
     def attach(self, run: Run) -> None:
         self._run = run

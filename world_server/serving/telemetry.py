@@ -8,9 +8,9 @@ import numpy as np
 from swarm.protocol import parse_tick, unpack
 from world_server.errors import InputError
 from world_server.faults.schedule import Episode
+from world_server.records.drawing import Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
 from world_server.run import Run
-from world_server.scene import Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
-from world_server.sensors import HULL
+from world_server.sensing.readings import HULL
 from world_server.world import Event, World
 
 FORMAT = 1

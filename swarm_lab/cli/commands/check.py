@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from swarm_lab import options
+from swarm_lab.cli import options
 from world_server.errors import InputError, about
 
 
@@ -21,8 +21,8 @@ def command(
     ] = Path("runs"),
 ) -> None:
     """Validate a scenario, say what it holds, and draw its start."""
-    from swarm_lab.inline import strategies_of
-    from swarm_lab.preview import describe, draw
+    from swarm_lab.report.preview import describe, draw
+    from swarm_lab.running.inline import strategies_of
 
     chosen = options.scenario_from(scenario, strategy, seed, settings, faults)
     with about(scenario):

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from swarm_lab.options import RunFolder
+from swarm_lab.cli.options import RunFolder
 
 
 def command(

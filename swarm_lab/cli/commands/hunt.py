@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from swarm_lab.batch_options import MAX_RUNS, Jobs
-from swarm_lab.options import Faults, Out, ScenarioName, Seed, Settings, Strategy, scenario_from
+from swarm_lab.cli.batch_options import MAX_RUNS, Jobs
+from swarm_lab.cli.options import Faults, Out, ScenarioName, Seed, Settings, Strategy, scenario_from
 from world_server.errors import InputError, did_you_mean
 
 
@@ -43,7 +43,7 @@ def command(
     from swarm_lab.hunt.judge import BUILT_IN_CHECKS, Judge
     from swarm_lab.hunt.search import Hunt
     from swarm_lab.hunt.words import story, tally_table
-    from swarm_lab.inline import strategies_of
+    from swarm_lab.running.inline import strategies_of
     from world_server.run import claim, new_folder
 
     for flag, value in (("--severity", severity), ("--share", share)):

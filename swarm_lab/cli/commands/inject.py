@@ -20,7 +20,7 @@ def command(
     lift: Annotated[int | None, typer.Option(metavar="NUMBER", help="End this fault instead of adding one.")] = None,
 ) -> None:
     """Add a fault to a run that is going on. It is recorded, so the run still replays."""
-    from swarm_lab.remote import Remote
+    from swarm_lab.running.operator_client import Remote
 
     if bool(fault) == (lift is not None):
         raise InputError('give either a fault, as "loss rate=0.5", or --lift NUMBER')

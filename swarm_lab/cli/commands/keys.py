@@ -8,7 +8,7 @@ from world_server.errors import InputError
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the keys go.")] = Path("keys")) -> None:
     """Make the CURVE keys that let robots join a world from other hosts."""
-    from world_server.door import make_keys
+    from world_server.serving.auth import make_keys
 
     try:
         folder.mkdir(parents=True, exist_ok=True)

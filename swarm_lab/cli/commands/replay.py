@@ -1,11 +1,11 @@
 import typer
 
-from swarm_lab.options import RunFolder
+from swarm_lab.cli.options import RunFolder
 
 
 def command(folder: RunFolder) -> None:
     """Run a recorded lockstep run again, and compare digests."""
-    from swarm_lab.replay import replay
+    from swarm_lab.running.replay import replay
 
     result = replay(folder)
     print(f"recorded  {result.recorded or 'no digest: the world stopped before its summary'}")

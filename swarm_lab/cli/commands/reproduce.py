@@ -2,8 +2,8 @@ import json
 import shlex
 from pathlib import Path
 
-from swarm_lab.batch_options import Jobs, Seeds, parse_seeds
-from swarm_lab.options import Out, Settings, Strategy
+from swarm_lab.cli.batch_options import Jobs, Seeds, parse_seeds
+from swarm_lab.cli.options import Out, Settings, Strategy
 from world_server.errors import InputError
 
 FORMAT = 1  # of claims.json

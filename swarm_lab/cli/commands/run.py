@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from swarm_lab import options
+from swarm_lab.cli import options
 
 if TYPE_CHECKING:
     from world_server.run import Summary
@@ -55,14 +55,14 @@ def command(
 
     Exit status: 0 cleaned and every check held; 1 a check failed; 2 bad input; 3 the emulator failed.
     """
-    from world_server.signals import exit_on_signals
+    from world_server.serving.signals import exit_on_signals
 
     if view and speed is None and clock is Clock.lockstep:
         speed = VIEW_SPEED
     with exit_on_signals():
-        from swarm_lab import terminal
-        from swarm_lab.session import execute
-        from world_server.narration import compilation_told
+        from swarm_lab.cli import terminal
+        from swarm_lab.running.session import execute
+        from world_server.records.event_text import compilation_told
         from world_server.run import check_vacant, run_folder
 
         with compilation_told(lambda line: typer.echo(line, err=True)):
@@ -84,8 +84,8 @@ def command(
 
 
 def _conclude(summary: "Summary", folder: Path, as_json: bool) -> None:
+    from swarm_lab.cli.terminal import show_result
     from swarm_lab.report import write_report
-    from swarm_lab.terminal import show_result
 
     write_report(folder)
     if as_json:

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from swarm_lab.batch_options import Jobs, Seeds, parse_seeds
-from swarm_lab.options import Faults, Out, ScenarioName, Settings, Strategy
+from swarm_lab.cli.batch_options import Jobs, Seeds, parse_seeds
+from swarm_lab.cli.options import Faults, Out, ScenarioName, Settings, Strategy
 from world_server.errors import InputError
 
 

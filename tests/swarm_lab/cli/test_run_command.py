@@ -8,9 +8,9 @@ from urllib.request import ProxyHandler, build_opener
 import psutil
 import pytest
 from helpers import swarm
-from wired import TESTS, Hosted, alive, controller, logged, posix, python
+from wired import ROOT, Hosted, alive, controller, logged, posix, python
 
-from swarm_lab.replay import replay
+from swarm_lab.running.replay import replay
 
 
 def test_a_run_prints_a_table_and_leaves_its_directory(tmp_path):
@@ -98,7 +98,7 @@ def test_view_serves_a_page_for_as_long_as_the_run(tmp_path):
 
 
 def test_the_standalone_robot_cleans_a_spill_without_the_project(tmp_path):
-    script = TESTS.parent / "examples" / "standalone_robot.py"
+    script = ROOT / "examples" / "standalone_robot.py"
     barred = "import runpy, sys; sys.modules.update(swarm=None, robot_proc=None, world_server=None, swarm_lab=None)"
     code = f"{barred}; runpy.run_path({str(script)!r}, run_name='__main__')"
     with Hosted(tmp_path, 1, {"max_ticks": 3000}, speed=None) as world, python("-c", code, world.endpoint) as robot:

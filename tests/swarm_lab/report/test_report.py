@@ -11,7 +11,7 @@ from viewing import HOSTILE, Bench, film_of, record, scene
 from swarm_lab.report import film, write_report
 from swarm_lab.view.look import LOOK
 from world_server.scenario.load import parse_fault
-from world_server.telemetry import Telemetry
+from world_server.serving.telemetry import Telemetry
 
 
 def words(folder, element):

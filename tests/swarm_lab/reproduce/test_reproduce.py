@@ -13,7 +13,7 @@ from swarm import Light
 from swarm_lab.reproduce import published
 from swarm_lab.reproduce.claims import judge
 from swarm_lab.reproduce.evaluation import Evaluation, Sample, plan
-from world_server.scenario.start import lay_out
+from world_server.scenario.placement import lay_out
 
 
 def test_robots_that_do_nothing_get_a_whole_page_and_no_credit(tmp_path):

@@ -13,7 +13,7 @@ from lab_helpers import CONTROLLERS, call, lanes, lines_of, spec, table, wait_un
 from PIL import Image
 
 import swarm_lab
-from swarm_lab.batch_options import parse_seeds
+from swarm_lab.cli.batch_options import parse_seeds
 from swarm_lab.sweep.estimates import median_time, wilson
 from swarm_lab.sweep.grid import Grid, parse_axes
 

@@ -11,7 +11,7 @@ SHOWCASES = sorted({name for entry in entries() for name in entry.scenarios})
 
 
 def test_the_reference_page_is_current():
-    page = (Path(__file__).parents[1] / "docs" / "faults.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "faults.md").read_text(encoding="utf-8")
     assert page.endswith(f"\n{markdown()}\n"), (
         "replace its end with what `python -m world_server.faults.reference` prints"
     )

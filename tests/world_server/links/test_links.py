@@ -10,7 +10,7 @@ from worlds import AHEAD, SKIM, SPEED, STRIDE, TICK, box, chatter, events, frame
 
 from swarm import Command, Light
 from swarm.protocol import Answer
-from world_server.link import BURST_MEMORY
+from world_server.links.link import BURST_MEMORY
 
 ALONE, PAIR = [[0, 0, 0]], [[0, 0, 0], [0.1, 0, 0]]
 

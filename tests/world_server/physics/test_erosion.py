@@ -10,12 +10,12 @@ from pytest import approx
 from worlds import AHEAD, CAPACITY, REACH, SKIM, SPEED, STRIDE, TICK, box, disc, make, reading, step
 
 from swarm import Command
-from world_server.oil import rings
-from world_server.oil.spills import to_geometry
+from world_server.physics.oil import rings
+from world_server.physics.oil.spills import to_geometry
 from world_server.scenario.load import from_values
 from world_server.world import World
 
-SLICKS = Path(__file__).resolve().parents[2] / "shared" / "spills"
+SLICKS = Path(__file__).resolve().parents[4] / "shared" / "spills"
 
 
 def oil(world, spill=0):

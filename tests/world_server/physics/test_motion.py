@@ -9,7 +9,7 @@ from pytest import approx
 from worlds import AHEAD, DIAMETER, SPEED, STRIDE, TICK, events, make, step
 
 from swarm import Command
-from world_server.neighbours import pairs_within
+from world_server.physics.neighbours import pairs_within
 
 
 @pytest.mark.parametrize(("u", "w"), [(0.01, 0.5), (0.004, -1.5), (-0.01, 0.3)])

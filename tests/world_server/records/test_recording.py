@@ -11,10 +11,10 @@ from pytest import approx
 from shapely import Polygon
 from worlds import box
 
-from swarm_lab import inline
-from swarm_lab.replay import replay
-from world_server import recording
+from swarm_lab.running import inline
+from swarm_lab.running.replay import replay
 from world_server.errors import InputError
+from world_server.records import recording
 from world_server.run import Run
 from world_server.scenario.load import from_values, parse_fault
 
@@ -145,7 +145,7 @@ def test_a_realtime_run_is_refused(scenario, tmp_path):
 
 def test_the_page_on_runs_names_every_field_of_the_summary_and_the_recording(scenario, tmp_path):
     summary = run_inline(scenario, out=tmp_path / "run")
-    page = (Path(__file__).parents[1] / "docs" / "runs.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "runs.md").read_text(encoding="utf-8")
     tables = [summary["spills"][0], summary["faults"][0], summary["messages"]["radio"], summary["rendezvous"]]
     tables += [message for _, message in recording.read(tmp_path / "run")]
     assert {field for table in tables for field in table if f"`{field}`" not in page} == set()

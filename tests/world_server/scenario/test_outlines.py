@@ -17,7 +17,7 @@ from world_server.errors import InputError
 from world_server.scenario import limits
 from world_server.scenario.load import from_values, load, to_toml, to_values
 
-REAL = Path(__file__).parents[2] / "shared" / "spills"
+REAL = Path(__file__).parents[4] / "shared" / "spills"
 TEXTS = {
     "collection.geojson": geojson(*SLICK.geoms),
     "feature.json": json.dumps({"type": "Feature", "properties": None, "geometry": SLICK.__geo_interface__}),

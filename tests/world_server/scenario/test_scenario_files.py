@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from outline_files import refusal, write
 
-from swarm_lab.inline import strategies_of
+from swarm_lab.running.inline import strategies_of
 from world_server.errors import InputError
 from world_server.scenario.load import load, parse_fault, parse_setting, shipped, to_toml, to_values
-from world_server.scenario.model import Scenario
+from world_server.scenario.schema import Scenario
 
 CLEAN = """\
 name = "Baie de Sète"  # côte

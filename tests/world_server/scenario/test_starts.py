@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import shapely
 
-from world_server.scenario import start
+from world_server.scenario import placement
 from world_server.scenario.load import load
-from world_server.scenario.start import lay_out
+from world_server.scenario.placement import lay_out
 from world_server.world import World
 
 
@@ -50,7 +50,7 @@ def test_a_scattered_start_assumes_the_robots_own_ranges():
 
 def test_faults_and_strategy_do_not_move_the_start():
     plain = lay_out(load("case2")).poses
-    start._lay_out.cache_clear()
+    placement._lay_out.cache_clear()
     assert (lay_out(load("case2", {"strategy": "paper"}, ["loss"])).poses == plain).all()
 
 
@@ -69,7 +69,7 @@ def test_the_shipped_dock_is_out_of_sight_of_oil():
 
 def test_the_world_reuses_the_start_that_loading_checked_and_cannot_spoil_it():
     scenario = load("quick", {"seed": 77})
-    drawn, before = start._lay_out.cache_info().misses, lay_out(scenario).poses.copy()
+    drawn, before = placement._lay_out.cache_info().misses, lay_out(scenario).poses.copy()
     World(scenario).poses[:] = 0.0
     assert (World(scenario).poses == before).all()
-    assert start._lay_out.cache_info().misses == drawn
+    assert placement._lay_out.cache_info().misses == drawn

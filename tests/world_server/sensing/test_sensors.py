@@ -11,7 +11,7 @@ from worlds import AHEAD, QUIET_RADIO, box, disc, frame, make, reading, step
 
 from swarm import Command, Light
 from swarm.protocol import parse_welcome, unpack
-from world_server.vision import Camera, look
+from world_server.sensing.camera import Camera, look
 
 seeds = st.integers(0, 10**6)
 

@@ -8,14 +8,14 @@ import psutil
 import pytest
 import zmq
 from helpers import swarm
-from wired import TESTS, Hosted, controller, python, robot_pids, until
+from wired import SUPPORT, Hosted, controller, python, robot_pids, until
 
-from swarm_lab.remote import Remote
-from swarm_lab.replay import replay
-from swarm_lab.session import execute
+from swarm_lab.running.operator_client import Remote
+from swarm_lab.running.replay import replay
+from swarm_lab.running.session import execute
 from world_server.__main__ import main
-from world_server.door import make_keys, robots_lock
 from world_server.errors import InputError
+from world_server.serving.auth import make_keys, robots_lock
 
 
 def counts(summary):
@@ -61,7 +61,7 @@ def test_a_storm_of_frames_is_not_stored(tmp_path):
         with python("-m", "robot_proc", f"--connect={endpoint}", f"--strategy={controller('Circler')}"):
             until(lambda: Remote(tmp_path).tickets() and Remote(tmp_path).request({"op": "status"})["tick"] > 20)
             memory, sizes = psutil.Process(world.pid).memory_info, []
-            with python(TESTS / "problem_robot.py", endpoint, "storm") as storm:
+            with python(SUPPORT / "problem_robot.py", endpoint, "storm") as storm:
                 until(lambda: sizes.append(memory().rss) or storm.poll() is not None)
             world.terminate()
             summary = json.loads(world.communicate(timeout=120)[0])

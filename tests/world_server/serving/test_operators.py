@@ -8,9 +8,9 @@ import pytest
 from helpers import swarm
 from wired import controller, until
 
-from swarm_lab.remote import Remote
-from swarm_lab.replay import replay
-from swarm_lab.session import execute
+from swarm_lab.running.operator_client import Remote
+from swarm_lab.running.replay import replay
+from swarm_lab.running.session import execute
 from world_server.errors import InputError
 from world_server.scenario.load import load
 

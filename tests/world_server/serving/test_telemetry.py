@@ -8,7 +8,7 @@ from viewing import Bench, scene
 from world_server import scene as pictures
 from world_server.errors import InputError
 from world_server.scenario.load import parse_fault
-from world_server.telemetry import HISTORY, Telemetry
+from world_server.serving.telemetry import HISTORY, Telemetry
 
 
 def watched_bench(*faults, **changes):

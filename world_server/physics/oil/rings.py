@@ -7,7 +7,7 @@ the vertex; it is infinite on the original outline, which is never tidied.
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, inner, kernel
+from world_server.jit import Floats, Ints, inner, kernel
 
 
 @inner

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from world_server.compiled import Floats, Ints, Mask, inner, kernel
-from world_server.oil.rings import measure, oil_inside, shoelace, subtract, tidy
+from world_server.jit import Floats, Ints, Mask, inner, kernel
+from world_server.physics.oil.rings import measure, oil_inside, shoelace, subtract, tidy
 
 _MAX_SWING = 0.2  # radians; a wider swing is cut in steps, so that chords stay close to the tip's arc
 _ROUNDING = 1e-9

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from world_server.compiled import Floats, Ints, Mask, kernel
-from world_server.oil import skimmer
-from world_server.oil.rings import measure
-from world_server.oil.skimmer import Oil
+from world_server.jit import Floats, Ints, Mask, kernel
+from world_server.physics.oil import skimmer
+from world_server.physics.oil.rings import measure
+from world_server.physics.oil.skimmer import Oil
 
 
 class Spills:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from world_server.errors import InputError
+from world_server.scenario.fields import LARGEST
 from world_server.scenario.outlines import projection
 from world_server.scenario.outlines.formats import Layer, read_layers
 from world_server.scenario.outlines.mending import check_tangle, close_cracks, pieces, repair, why_invalid
@@ -13,7 +14,6 @@ from world_server.scenario.outlines.projection import LONLAT, METRES
 from world_server.scenario.paths import find_file
 from world_server.scenario.shapes import File, MultiPolygon, Part
 from world_server.scenario.text import note
-from world_server.settings import LARGEST
 
 _SLICK_DEGREES = 5.0  # 550 km: few slicks are longer, and few lie this near to 0°N 0°E
 _WIDEST_DEGREES = 90.0

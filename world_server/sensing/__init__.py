@@ -1,0 +1,1 @@
+"""What each robot's camera, oil probe and sonar show of the physics."""

@@ -1,0 +1,1 @@
+"""A world on sockets: the loop, the clock, robots that join, and operators."""
