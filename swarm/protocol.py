@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from swarm.plain_data import packed as pack
+
 VERSION = 1
 MAX_ID = 2**31 - 1
 MAX_TRACEBACK = 4000
-MAX_FRAME = 8192  # bytes, from a robot to the world
+MAX_FRAME = 16384  # bytes, from a robot to the world
 MAX_NAME = 80
 BADGE_BYTES = range(16, 65)
 
@@ -58,7 +60,7 @@ class Hardware(NamedTuple):
 
 
 class Command(NamedTuple):
-    """A controller's answer. `leader` and `parent` report a belief for the record and affect nothing."""
+    """A controller's answer. `leader` and `parent` show as beliefs of those names, and affect nothing."""
 
     u: float = 0.0
     w: float = 0.0
@@ -86,13 +88,18 @@ class Join(NamedTuple):
 
 
 class Welcome(NamedTuple):
-    """Boots a robot with no memory. `strategy` and `rogue` are names; the robot decides what it will load."""
+    """Boots a robot with no memory. `strategy` and `rogue` are names; the robot decides what it will load.
+
+    `storage` is None from a world that keeps none. Such a world takes no beliefs either.
+    """
 
     id: int
     seed: int
     hardware: Hardware
     strategy: str
     rogue: str | None
+    params: dict[str, Any] | None = None
+    storage: dict[Any, Any] | None = None
 
 
 class Tick(NamedTuple):
@@ -105,8 +112,12 @@ class Tick(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """`beliefs` are those published during the step. `storage` is the whole of it, or None if it is unchanged."""
+
     tick: int
     command: Command
+    beliefs: dict[str, Any] | None = None
+    storage: dict[Any, Any] | None = None
 
 
 class Failure(NamedTuple):
@@ -117,18 +128,14 @@ class Failure(NamedTuple):
 
 
 _LIGHTS = tuple(Light)
-_NUMBER = (float, int)
+_NUMBER, _TABLE = (float, int), (dict, type(None))
 _new = tuple.__new__  # skips NamedTuple's Python-level constructor on the per-tick path
-
-
-def pack(message: Sequence[Any]) -> bytes:
-    return msgpack.Packer(buf_size=1024).pack(message)
 
 
 def unpack(frame: bytes) -> tuple[Any, ...]:
     """Decode the envelope that all messages share: an array that starts with the message's kind."""
     try:
-        message = msgpack.unpackb(frame, use_list=False)
+        message = msgpack.unpackb(frame, use_list=False, strict_map_key=False)
     except (ValueError, TypeError) as error:
         raise ProtocolError(f"not msgpack: {frame[:24]!r}") from error
     if type(message) is not tuple or not message or type(message[0]) is not str:
@@ -179,7 +186,8 @@ def parse_welcome(message: tuple[Any, ...]) -> Welcome:
         if version != VERSION:
             raise ValueError(f"it is not of protocol {VERSION}")
         hardware = Hardware(*(body["hardware"][name] for name in Hardware._fields))
-        welcome = Welcome(body["id"], body["seed"], hardware, body["strategy"], body["rogue"])
+        tables = body.get("params"), body.get("storage")
+        welcome = Welcome(body["id"], body["seed"], hardware, body["strategy"], body["rogue"], *tables)
     except (ValueError, TypeError, KeyError) as error:
         raise ProtocolError(f"bad welcome: {error}") from error
     if not (
@@ -187,14 +195,11 @@ def parse_welcome(message: tuple[Any, ...]) -> Welcome:
         and type(welcome.seed) is int
         and type(welcome.strategy) is str
         and (welcome.rogue is None or type(welcome.rogue) is str)
+        and all(type(table) in _TABLE for table in tables)
         and all(type(value) in _NUMBER and isfinite(value) for value in hardware)
     ):
         raise ProtocolError("bad welcome: a field has the wrong type")
     return welcome
-
-
-def encode_tick(tick: int, time: float, readings: Sequence[Any], radio: Sequence[Any]) -> bytes:
-    return pack(("tick", tick, time, readings, radio))
 
 
 def parse_tick(message: tuple[Any, ...]) -> Tick:
@@ -212,18 +217,24 @@ def parse_tick(message: tuple[Any, ...]) -> Tick:
     return _new(Tick, (tick, time, readings, [_new(Heard, heard) for heard in radio] if radio else ()))
 
 
-def encode_answer(tick: int, command: Command) -> bytes:
-    return pack(("command", tick, *command))
+def encode_reply(reply: Answer | Failure) -> bytes:
+    if isinstance(reply, Failure):
+        return pack(("failure", *reply))
+    tick, command, beliefs, storage = reply
+    if beliefs is None and storage is None:
+        return pack(("command", tick, *command))
+    return pack(("command", tick, *command, beliefs, storage))
 
 
-def encode_failure(tick: int, traceback: str) -> bytes:
-    return pack(("failure", tick, traceback.encode(errors="replace")[-MAX_TRACEBACK:].decode(errors="ignore")))
+def failure(tick: int, traceback: str) -> Failure:
+    """With as much of the traceback's end as a frame takes."""
+    return Failure(tick, traceback.encode(errors="replace")[-MAX_TRACEBACK:].decode(errors="ignore"))
 
 
 def parse_reply(message: tuple[Any, ...]) -> Answer | Failure:
     """A robot's reply to a tick."""
-    if message[0] == "command" and len(message) == 9:
-        _, tick, u, w, skim, light, broadcast, leader, parent = message
+    if message[0] == "command" and len(message) in (9, 11):
+        _, tick, u, w, skim, light, broadcast, leader, parent, beliefs, storage = (*message, None, None)[:11]
         if not (type(u) in _NUMBER and type(w) in _NUMBER and isfinite(u) and isfinite(w)):
             raise ProtocolError("bad command: u and w must be finite numbers")
         if not (
@@ -234,9 +245,12 @@ def parse_reply(message: tuple[Any, ...]) -> Answer | Failure:
             and (broadcast is None or type(broadcast) is bytes)
             and (leader is None or _is_id(leader))
             and (parent is None or _is_id(parent))
+            and type(beliefs) in _TABLE
+            and type(storage) in _TABLE
         ):
             raise ProtocolError("bad command: a field has the wrong type")
-        return _new(Answer, (tick, _new(Command, (u, w, skim, _LIGHTS[light], broadcast, leader, parent))))
+        command = _new(Command, (float(u), float(w), skim, _LIGHTS[light], broadcast, leader, parent))
+        return _new(Answer, (tick, command, beliefs, storage))
     if message[0] == "failure" and len(message) == 3 and type(message[1]) is int and type(message[2]) is str:
         return Failure(message[1], message[2][-MAX_TRACEBACK:])
     raise ProtocolError(f"not a reply to a tick: {message[0]!r:.24} with {len(message) - 1} fields")

@@ -7,7 +7,7 @@ import numpy as np
 
 from swarm.protocol import Answer
 from world_server.jit import Floats, Ints, kernel
-from world_server.physics.oil.spills import Spills
+from world_server.physics.integrator import Physics
 
 CLEAN = 0.01  # A_min of equ:stop, as a share of the initial area
 
@@ -15,7 +15,8 @@ CLEAN = 0.01  # A_min of equ:stop, as a share of the initial area
 class Metrics:
     """A robot belongs to the spill it has skimmed most of; before it skims, to the nearest at the start."""
 
-    def __init__(self, spills: Spills, nearest: Ints) -> None:
+    def __init__(self, physics: Physics) -> None:
+        self._physics, spills, nearest = physics, physics.spills, physics.start.nearest_spill
         self._spills, self._nearest = spills, nearest
         self._digest = hashlib.sha256()
         self._k_stop = np.full(len(spills.area), -1)
@@ -27,8 +28,9 @@ class Metrics:
         self.parents: list[int | None] = [None] * len(nearest)
         self.cleaned = False
 
-    def observe(self, tick: int, poses: Floats) -> None:
-        spills = self._spills
+    def observe(self, tick: int) -> None:
+        spills, poses = self._spills, self._physics.poses
+        self.distance += np.abs(self._physics.travel)
         self._digest.update(poses.tobytes() + spills.area.tobytes())
         # Copies have one memory layout for any number of spills, so each kernel compiles once.
         self.cleaned = _note_stops(self._k_stop, tick, spills.area.copy(), spills.initial)
@@ -36,7 +38,7 @@ class Metrics:
         self.lyapunov = lyapunov(poses, self.allocation, spills.centroid.copy())
 
     def note_beliefs(self, answers: dict[int, Answer]) -> None:
-        for robot, (_, command) in answers.items():
+        for robot, (_, command, *_) in answers.items():
             self.leaders[robot], self.parents[robot] = command.leader, command.parent
             if command.leader is not None and robot not in self._first_beliefs:
                 self._first_beliefs[robot] = command.leader, command.parent

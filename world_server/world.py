@@ -15,21 +15,16 @@ from world_server.errors import InputError
 from world_server.faults.effects import HardwareFaults
 from world_server.faults.kinds import Fault
 from world_server.faults.schedule import Schedule
+from world_server.jit import Floats
 from world_server.lifecycle import Crew
 from world_server.links.command import CommandLink
 from world_server.links.radio import Radio
 from world_server.links.sensor import SensorLink
 from world_server.metrics import Metrics
-from world_server.physics.motion import Hulls, Thrusters
-from world_server.physics.neighbours import pairs_within
-from world_server.physics.oil.skimmer import Arm
-from world_server.physics.oil.spills import Spills
-from world_server.scenario.placement import lay_out
+from world_server.physics.integrator import Physics
 from world_server.scenario.schema import Scenario
-from world_server.sensing.camera import Camera
-from world_server.sensing.readings import sense, to_wire
+from world_server.sensing.sensors import Sensors
 
-CAMERA_RESOLUTION = 0.01
 MAX_FAULTS = 10_000  # those of the scenario and those injected
 
 Event = dict[str, Any]  # "tick", "event", and that event's details
@@ -37,22 +32,18 @@ Event = dict[str, Any]  # "tick", "event", and that event's details
 
 class World:
     def __init__(self, scenario: Scenario) -> None:
-        start, count, hardware = lay_out(scenario), scenario.robots.count, scenario.hardware()
-        stride = hardware.max_speed * hardware.tick
+        count, hardware = scenario.robots.count, scenario.hardware()
         self.scenario, self.hardware = scenario, hardware
         self.tick = self.contacts = 0
-        self.poses = start.poses
         self.lights, self.skimming = np.zeros(count, np.int64), np.zeros(count, np.bool_)
         self.welcomes: dict[int, bytes] = {}
         self.frames: dict[int, bytes] = {}
         self.events: list[Event] = []  # the driver empties this
         self.controller_errors: list[dict[str, Any]] = []
 
-        self._arena = np.array(scenario.arena.size)
-        drifts = np.array([spill.drift for spill in scenario.spills]).reshape(-1, 2) * hardware.tick
-        arm = Arm(hardware.reach, stride * hardware.reach, min(hardware.reach / 1000.0, stride / 4.0))
-        self.spills = Spills(start.outlines, drifts, self._arena, arm, count)
-        self.metrics = Metrics(self.spills, start.nearest_spill)
+        self.physics = Physics(scenario)
+        self.spills, start = self.physics.spills, self.physics.start
+        self.metrics = Metrics(self.physics)
         self.crew = Crew(scenario, hardware)
         self.schedule = Schedule(scenario.seed, hardware.tick, start.in_sight)
         for fault in scenario.faults:
@@ -64,15 +55,15 @@ class World:
         )
         self.links = self._sensors.link, self._helm.link, self.radio.link
 
-        self._camera = Camera(hardware.vision_range, hardware.field_of_view, CAMERA_RESOLUTION, hardware.diameter)
-        self._hulls = Hulls(hardware.diameter, self._arena)
-        self._thrusters = Thrusters(count, hardware)
-        self._damage = HardwareFaults(self._thrusters, hardware.max_speed)
-        self._neighbourhood = max(hardware.vision_range, hardware.radio_range, hardware.diameter + 2.001 * stride)
-        self._travel = np.zeros(count)
+        self._damage = HardwareFaults(self.physics.thrusters, hardware.max_speed)
+        self.sensors = Sensors(self.physics, self._damage, hardware)
         self._answers: dict[int, Answer] = {}
         self._pack = msgpack.Packer().pack
         self._open_tick()
+
+    @property
+    def poses(self) -> Floats:
+        return self.physics.poses
 
     @property
     def time(self) -> float:
@@ -138,10 +129,10 @@ class World:
         limit = self.hardware.max_payload
         payloads = {
             robot: payload
-            for robot, (_, command) in answers.items()
+            for robot, (_, command, *_) in answers.items()
             if (payload := command.broadcast) is not None and len(payload) <= limit
         }
-        self.radio.send(self.tick, payloads, self._pairs, self.poses)
+        self.radio.send(self.tick, payloads, self.physics.pairs, self.poses)
         self._helm.send(self.tick, answers, self._waits, self.poses)
         contacts = self._move()
         self.tick += 1
@@ -155,29 +146,19 @@ class World:
 
     def _move(self) -> list[tuple[int, int]]:
         commands, skimming, self.lights = self._helm.drive(self.tick, self.crew.unpowered)
-        before, self.skimming = self.poses, skimming & self._damage.sound_skimmers
-        motion = self._thrusters.motion(commands, self._travel)
-        self.spills.drift()
-        self.spills.throttle(before, motion, self.skimming)
-        self.poses, self._travel, contacts = self._hulls.move(before, motion, self._pairs)
-        self.spills.skim(before, self.poses, motion, self.skimming)
-        self.metrics.distance += np.abs(self._travel)
-        return contacts
+        self.skimming = skimming & self._damage.sound_skimmers
+        return self.physics.advance(commands, self.skimming)
 
     def _open_tick(self) -> None:
         tick, hardware, crew = self.tick, self.hardware, self.crew
-        self.metrics.observe(tick, self.poses)
+        self.metrics.observe(tick)
         if self.done:
             self.welcomes, self.frames = {}, {}
             return
         self._follow_schedule()
         self.welcomes = crew.muster(tick)
-        self._pairs = pairs_within(self.poses, self._neighbourhood)
         now = [(tick - booted) * hardware.tick for booted in crew.booted]
-        scan = sense(self.poses, self.lights, self._pairs, self.spills.all_rings(), self._arena, self._camera)
-        self._damage.add_noise(scan, tick)
-        readings = to_wire(scan, now)
-        self._damage.blind(readings)
+        readings = self.sensors.read(tick, self.lights, now)
         arrived, self._waits = self._sensors.exchange(tick, readings, crew.running, self.poses)
         heard = self.radio.receive(tick, crew.running)
         pack = self._pack

@@ -61,8 +61,8 @@ def from_the_world():
 TO_ROBOT = from_the_world()
 TO_WORLD = [
     protocol.encode_join(JOIN),
-    protocol.encode_answer(0, Command(0.01, 1.0, True, Light.TRACKING, b"hello", 1, 1)),
-    protocol.encode_failure(0, "oops"),
+    protocol.encode_reply(Answer(0, Command(0.01, 1.0, True, Light.TRACKING, b"hello", 1, 1))),
+    protocol.encode_reply(protocol.failure(0, "oops")),
     protocol.BYE,
 ]
 
@@ -136,7 +136,7 @@ ids = st.none() | st.integers(0, protocol.MAX_ID)
 
 @given(st.builds(Command, finite, finite, st.booleans(), st.sampled_from(Light), st.none() | st.binary(), ids, ids))
 def test_a_command_arrives_as_it_was_sent(command):
-    assert protocol.parse_reply(protocol.unpack(protocol.encode_answer(7, command))) == Answer(7, command)
+    assert protocol.parse_reply(protocol.unpack(protocol.encode_reply(Answer(7, command)))) == Answer(7, command)
 
 
 def test_a_robot_asks_again_when_the_world_is_quiet_and_gives_up_in_the_end():

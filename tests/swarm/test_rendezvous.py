@@ -47,7 +47,7 @@ def test_each_robot_finds_the_leader_and_parent_that_networkx_finds(seed, monkey
     )
     points = {robot for robot in graph if oil.distance(shapely.Point(places[robot])) < 0.13}
     paths = nx.multi_source_dijkstra_path(graph, points)
-    routers = {robot: team.robots[robot]._controller.router for robot in graph.nodes - points}
+    routers = {robot: team.robots[robot].controller.router for robot in graph.nodes - points}
     assert {robot: (router.leader, router.parent) for robot, router in routers.items()} == {
         robot: (paths[robot][0], paths[robot][-2]) for robot in routers
     }

@@ -45,7 +45,7 @@ class CommandLink:
         top, spin = self._hardware.max_speed, self._hardware.max_turn_rate
         since, early = [0.0] * len(held), []  # how far into the tick the held command came, and what acted before
         due, lost = sorted(self._due.pop(tick, ()), key=itemgetter(0)), 0
-        for part, robot, (answered, command) in due:
+        for part, robot, (answered, command, _, _) in due:
             if robot in unpowered:
                 lost += 1
             elif answered > newest[robot]:

@@ -52,13 +52,15 @@ def find_file(path: Path, ending: str = "") -> Path:
 
 
 def anchor(values: dict[str, Any], folder: Path) -> None:
-    """Make the paths of outlines and strategy files absolute, taking relative ones from `folder`."""
+    """Make the paths of outlines, strategies and checks absolute, taking relative ones from `folder`."""
     for spill in _tables(values, "spills"):
         if isinstance(spill.get("path"), str) and spill["path"].strip():
             spill["path"] = str((folder / os.path.expanduser(spill["path"].strip())).absolute())
     for table in (values, *_tables(values, "teams"), *_tables(values, "faults")):
         if isinstance(table.get("strategy"), str):
             table["strategy"] = _strategy(table["strategy"].strip(), folder)
+    if isinstance(checks := values.get("checks"), list):
+        values["checks"] = [anchored(spec, folder) if isinstance(spec, str) else spec for spec in checks]
 
 
 def _tables(values: dict[str, Any], key: str) -> Iterator[dict[str, Any]]:
@@ -66,11 +68,16 @@ def _tables(values: dict[str, Any], key: str) -> Iterator[dict[str, Any]]:
         yield from (table for table in values[key] if isinstance(table, dict))
 
 
-def _strategy(spec: str, folder: Path) -> str:
-    source, _, name = spec.rpartition(":")
+def anchored(spec: str, folder: Path) -> str:
+    """`file.py:name` with an absolute path; any other name as it is."""
+    source, _, name = spec.strip().rpartition(":")
     if source.endswith(".py") and "\0" not in source:
         return f"{os.path.realpath(folder / os.path.expanduser(source))}:{name}"
+    return spec.strip()
+
+
+def _strategy(spec: str, folder: Path) -> str:
     # Built-in names are in lower case; an installed one may not be.
     if re.fullmatch(r"[\w-]+", spec) and spec != spec.lower():
         return spec if spec in entry_points(group="spillswarm.strategies").names else spec.lower()
-    return spec
+    return anchored(spec, folder)

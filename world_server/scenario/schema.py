@@ -11,7 +11,7 @@ from world_server.errors import InputError
 from world_server.faults.kinds import AnyFault, Fault, Rogue
 from world_server.faults.schedule import with_streams
 from world_server.scenario.fields import NotNegative, Number, Point, Positive, RobotId, Settings, plain_word
-from world_server.scenario.limits import MAX_FAULTS, MAX_ROBOTS, MAX_SPILLS
+from world_server.scenario.limits import MAX_CHECKS, MAX_FAULTS, MAX_ROBOTS, MAX_SPILLS
 from world_server.scenario.shapes import AnySpill
 
 FORMAT = 1
@@ -97,10 +97,12 @@ class RadioModel(Settings):
 
 
 class Team(Settings):
-    strategy: Annotated[str, Field(min_length=1)]
+    strategy: Annotated[str, Field(min_length=1)] | None = None
     """What these robots run in place of the scenario's strategy."""
     robots: tuple[RobotId, ...]
     """Their ids."""
+    params: dict[str, Any] | None = None
+    """Their strategy's parameters. If it is the scenario's strategy, `[params]` gives the rest."""
 
 
 class Scenario(Settings):
@@ -120,6 +122,12 @@ class Scenario(Settings):
     """Stop when every spill is at or under 1% of its area ("clean"), or run on ("max_ticks")."""
     strategy: Annotated[str, Field(min_length=1)] = "resilient"
     """A name, module:Class or file.py:Class."""
+    checks: Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(max_length=MAX_CHECKS)] | None = None
+    """What must hold besides the built-in checks: ready-made names, module:function or file.py:function."""
+    ignore: tuple[str, ...] | None = None
+    """The names of checks to leave out."""
+    params: dict[str, Any] | None = None
+    """Values for the strategy's `Params`."""
     arena: Arena = Arena()
     robots: Robots = Robots()
     radio: RadioModel = RadioModel()
@@ -146,6 +154,8 @@ class Scenario(Settings):
                 self.check_victims(group, f"{key}.{i}.")
         team_of: dict[int, int] = {}
         for i, team in enumerate(self.teams):
+            if team.strategy is None and team.params is None:
+                raise ValueError(f"teams.{i}: give a strategy, params or both")
             for robot in team.robots:
                 if team_of.setdefault(robot, i) != i:
                     raise ValueError(f"teams.{i}.robots: robot {robot} is already in teams.{team_of[robot]}")
@@ -160,8 +170,14 @@ class Scenario(Settings):
 
     def strategies(self) -> list[str]:
         """What each robot runs."""
-        chosen = {robot: team.strategy for team in self.teams for robot in team.robots}
+        chosen = {robot: team.strategy or self.strategy for team in self.teams for robot in team.robots}
         return [chosen.get(robot, self.strategy) for robot in range(self.robots.count)]
+
+    def params_of(self, team: Team | None) -> dict[str, Any]:
+        """The parameters of a team's robots, or of those in no team."""
+        if team is None:
+            return self.params or {}
+        return ((self.params or {}) if team.strategy in (None, self.strategy) else {}) | (team.params or {})
 
     def named_strategies(self) -> list[str]:
         """Every strategy that some robot may be asked to run."""
