@@ -29,11 +29,23 @@ class Spills:
         measures = np.zeros((len(outlines), 8))
         self._oil = Oil(*_to_rings(outlines), measures, np.zeros_like(drifts))
         _drift(self._oil, np.zeros_like(drifts), self._shore)
-        self.area, self.perimeter, self.centroid = measures[:, 0], measures[:, 1], measures[:, 2:4]
         self.initial = self.area.copy()
         self.tidied = np.zeros(len(outlines))
         self.skimmed = np.zeros((len(outlines), robots))
         self.rejected_cuts = 0
+
+    # Properties, because a stored view would lose its array when a run is forked.
+    @property
+    def area(self) -> Floats:
+        return self._oil.measures[:, 0]
+
+    @property
+    def perimeter(self) -> Floats:
+        return self._oil.measures[:, 1]
+
+    @property
+    def centroid(self) -> Floats:
+        return self._oil.measures[:, 2:4]
 
     def drift(self) -> None:
         """A spill moves as a whole. At the shore it slides along, so no oil leaves the arena."""
