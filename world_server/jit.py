@@ -1,10 +1,27 @@
-"""The decorator and array types of the world's compiled kernels."""
+"""The world's compiled kernels: their decorators, their array types and their cache on disk.
 
-from collections.abc import Callable
+numba's own cache misses an edit to a function that a kernel calls in another file, is tied to the path of the
+installation, and crashes on a damaged file. This one names each file after everything that went into its code.
+"""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import sys
+import uuid
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+from numba.core.types import BaseNamedTuple
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -13,21 +30,93 @@ Mask = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use and cache on disk. No fast-math: digests must not depend on the processor.
-
-    numba's cache notices edits to a kernel's own file only. After editing a kernel that another file's
-    kernel calls, delete `__pycache__`.
-    """
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # nowhere writable to keep the cache
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    """Compile on first use and cache on disk. No fast-math: digests must not depend on the processor."""
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = _Cache(dispatcher)
+    return cast(_Function, dispatcher)
 
 
 def inner(function: _Function) -> _Function:
     """A part of a kernel. It gets no entry from Python, which saves time in compiling and in every start."""
     options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
     return cast(_Function, numba.njit(**options)(function))
+
+
+class _Cache(NullCache):
+    """A file for each version of a kernel and each signature: a checksum, then the machine code."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        name = self._file_name(sig, target_context.codegen())
+        for folder in _folders():
+            try:
+                stored = (folder / name).read_bytes()
+            except OSError:
+                continue
+            checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if hashlib.sha256(code).digest() == checksum:
+                rtsys.initialize(target_context)  # all that compiled code needs; numba would load the whole compiler
+                return CompileResult._rebuild(target_context, *pickle.loads(code))
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # it holds addresses of this process
+            return
+        name, code = self._file_name(sig, cres.codegen), dumps(cres._reduce())
+        for folder in _folders():
+            partial = folder / f"{uuid.uuid4().hex}.partial"
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                partial.write_bytes(hashlib.sha256(code).digest() + code)
+                partial.replace(folder / name)
+                return
+            except OSError:
+                with contextlib.suppress(OSError):
+                    partial.unlink()
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        fields = [(each.instance_class, each.fields) for each in signature if isinstance(each, BaseNamedTuple)]
+        tools = sys.implementation.cache_tag, numba.__version__, np.__version__, codegen.magic_tuple()
+        key = repr((tools, numba.config.BOUNDSCHECK, signature, fields, list(_ingredients(self._dispatcher, set()))))
+        return f"{self._dispatcher.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
+
+
+def _folders() -> list[Path]:
+    """Every one is read, and the first that can be written to takes new code."""
+    if numba.config.CACHE_DIR:
+        return [Path(numba.config.CACHE_DIR)]
+    user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    return [Path(__file__).with_name("__pycache__"), Path(user, "spillswarm")]
+
+
+def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
+    """A compiled function's code, and that of every function and constant it uses, with no paths or line numbers."""
+    if not hasattr(value, "py_func"):
+        yield value, getattr(value, "_fields", None)
+        return
+    if id(value) in seen:
+        return
+    seen.add(id(value))
+    function = value.py_func
+    yield function.__module__, function.__qualname__, function.__defaults__, sorted(value.targetoptions.items())
+    for code in _code_objects(function.__code__):
+        yield code.co_code, code.co_names, [each for each in code.co_consts if not isinstance(each, CodeType)]
+        scopes = [function.__globals__]
+        modules = [each for each in map(function.__globals__.get, code.co_names) if isinstance(each, ModuleType)]
+        scopes += [vars(module) for module in modules if module is not np]
+        for used in (scope[name] for scope in scopes for name in code.co_names if name in scope):
+            if not isinstance(used, ModuleType):
+                yield from _ingredients(used, seen)
+
+
+def _code_objects(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _code_objects(constant)
