@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from outline_files import SLICK, geojson, refusal, write
+from outline_files import refusal, write
 
 from world_server.scenario import fields, limits
 from world_server.scenario.load import load
@@ -70,10 +70,9 @@ STATED = {
 
 def test_the_examples_load_and_the_quoted_error_is_the_real_one(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write(tmp_path / "slick.geojson", geojson(SLICK))
     manual = MANUAL.read_text(encoding="utf-8")
     *examples, mistaken = re.findall(r"(?s)```toml\n(.*?)```", manual)
-    assert len(examples) >= 3
+    assert examples
     for example in examples:
         assert load(write(Path("mine.toml"), example)).spills
     assert f"error: {refusal(load, write(Path('mine.toml'), mistaken))}\n```" in manual

@@ -1,20 +1,35 @@
 """The registry of faults. The scenario schema, `swarm faults` and the reference page all come from it."""
 
-from typing import Annotated, Literal, Self, get_args
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidatorFunctionWrapHandler, model_validator
 
-from world_server.scenario.fields import NotNegative, Point, Positive, RobotId, Settings, Share
+from world_server.scenario import units
+from world_server.scenario.fields import (
+    ByteRate,
+    Distance,
+    Duration,
+    Length,
+    Point,
+    RobotId,
+    Settings,
+    Share,
+    Time,
+    measured,
+)
 
 
 class Fault(Settings):
     """What every fault has: a window and its victims."""
 
     kind: str
-    start: NotNegative = 0.0
+    start: Time = 0.0
     """When it begins, in simulated seconds."""
-    end: NotNegative | None = None
+    end: Time | None = None
     """When it ends; by default it lasts to the end of the run."""
+    duration: Duration | None = Field(default=None, exclude=True)
+    """How long it lasts, in place of `end`. Loading turns it into `end`."""
     robots: tuple[RobotId, ...] | Literal["rendezvous"] | None = None
     """Whom it hits: a list of ids, or "rendezvous" for the robots that start within sight of a boundary."""
     fraction: Share | None = None
@@ -29,6 +44,17 @@ class Fault(Settings):
         if self.robots is not None and self.fraction is not None:
             raise ValueError("give robots or fraction, not both")
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _duration_as_end(cls, values: Any, validate: ValidatorFunctionWrapHandler) -> Self:
+        fault = validate(values)
+        if fault.duration is None or not isinstance(values, dict):
+            return fault
+        if values.get("end") is not None:
+            raise ValueError("give end or duration, not both")
+        end = Decimal(repr(fault.start)) + Decimal(repr(fault.duration))  # so that 0.1 and 0.2 make 0.3
+        return validate(values | {"end": float(end), "duration": None})
 
     def __str__(self) -> str:
         """The fault as `--fault` takes it."""
@@ -82,9 +108,9 @@ class Delay(LinkFault):
     """Holds messages back. With jitter, they overtake each other."""
 
     kind: Literal["delay"] = "delay"
-    seconds: NotNegative = 0.2
+    seconds: Time = 0.2
     """The mean delay, in seconds."""
-    jitter: NotNegative = 0.0
+    jitter: Time = 0.0
     """Each delay is uniform within this many seconds of the mean, and never below 0."""
 
 
@@ -110,9 +136,9 @@ class Bandwidth(LinkFault):
     """Each robot's messages take their turn on a slow line; those that find its queue full are dropped."""
 
     kind: Literal["bandwidth"] = "bandwidth"
-    bytes_per_second: Positive = 100.0
+    bytes_per_second: ByteRate = 100.0
     """The line's speed, for each robot and link."""
-    queue: NotNegative = 1.0
+    queue: Time = 1.0
     """The longest a message waits for its turn, in seconds."""
 
 
@@ -130,7 +156,7 @@ class Jam(LinkFault):
     kind: Literal["jam"] = "jam"
     center: Point = (0.0, 0.0)
     """The disc's centre, as [x,y]."""
-    radius: Positive = 0.5
+    radius: Length = 0.5
     """The disc's radius, in metres."""
 
 
@@ -150,7 +176,7 @@ class LateStart(Fault):
     """The robot stays switched off until `end`."""
 
     kind: Literal["late_start"] = "late_start"
-    end: NotNegative | None = 30.0
+    end: Time | None = 30.0
     """When the robot boots."""
 
     @model_validator(mode="after")
@@ -178,7 +204,7 @@ class Noise(Fault):
     """Every point a robot senses is displaced at random."""
 
     kind: Literal["noise"] = "noise"
-    sigma: NotNegative = 0.002
+    sigma: Distance = 0.002
     """The standard deviation along each axis, in metres."""
 
 
@@ -188,7 +214,7 @@ class StuckThruster(Fault):
     kind: Literal["stuck_thruster"] = "stuck_thruster"
     side: Literal["left", "right"] = "left"
     """Which one: "left" or "right"."""
-    speed: Annotated[float, Field(ge=-1.0, le=1.0)] = 0.0
+    speed: Annotated[float, Field(ge=-1.0, le=1.0), measured(units.SHARE)] = 0.0
     """What it runs at, as a share of the top speed."""
 
 
@@ -198,7 +224,7 @@ class BiasedThruster(Fault):
     kind: Literal["biased_thruster"] = "biased_thruster"
     side: Literal["left", "right"] = "left"
     """Which one: "left" or "right"."""
-    gain: Annotated[float, Field(ge=0.0, le=10.0)] = 0.8
+    gain: Annotated[float, Field(ge=0.0, le=10.0), measured(units.SHARE)] = 0.8
     """What it gives, as a multiple of the command."""
 
 

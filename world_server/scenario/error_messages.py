@@ -13,8 +13,7 @@ from world_server.faults.kinds import KINDS
 from world_server.scenario.fields import Settings, words_of
 from world_server.scenario.schema import Scenario
 from world_server.scenario.shapes import SHAPES
-
-DECIMAL_COMMA = "write decimals with a point, not a comma"
+from world_server.scenario.units import DECIMAL_COMMA, NUMBER, comma_hint
 
 _SHOWN = 5
 _TAGS: dict[str, dict[str, Any]] = {"shape": SHAPES, "kind": KINDS}
@@ -114,7 +113,8 @@ def _cause(place: _Place, item: ErrorDetails) -> str:
     if kind == "tuple_type" and isinstance(value, dict) and place.field in ("spills", "faults", "teams"):
         return f"a list of tables; head each one with [[{place.field}]], in double brackets"
     if kind.endswith(("_type", "_parsing", "_from_float")) and (expected := _EXPECTED.get(kind.partition("_")[0])):
-        return f"must be {expected}, not {_shown(value)}{_number_hint(value) if 'number' in expected else ''}"
+        hint = _number_hint(value, place.field, whole=kind.startswith("int")) if "number" in expected else ""
+        return f"must be {expected}, not {_shown(value)}{hint}"
     return f"{item['msg'][0].lower()}{item['msg'][1:]}, not {_shown(value)}"
 
 
@@ -160,16 +160,15 @@ def _wrong_length(value: Any, context: dict[str, Any]) -> str:
     return f"holds {len(value):,} {unit}, more than the limit of {most:,}"
 
 
-def _number_hint(value: Any) -> str:
+def _number_hint(value: Any, field: str, whole: bool) -> str:
     if not isinstance(value, str):
         return ""
-    if re.fullmatch(r"[-+]?[\d.]*,\d+", value.strip()):
-        return f"; {DECIMAL_COMMA}"
-    if value.endswith("%"):
-        return "; write a share from 0 to 1, as 0.3 for 30%"
-    return (
-        "; leave out the unit, which is metres, seconds or radians" if re.fullmatch(r"[-\d.]+ ?[a-z°/]+", value) else ""
-    )
+    if hint := comma_hint(value, whole):
+        return hint
+    if not re.fullmatch(rf"{NUMBER} ?[^\d\s.,]+", value.strip()):
+        return ""
+    # Never "leave out the unit": the bare number would mean something else.
+    return "; it counts ticks, so divide a time by `tick`" if field == "max_ticks" else "; this key has no unit"
 
 
 def _shown(value: Any) -> str:

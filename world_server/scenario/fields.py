@@ -1,9 +1,12 @@
 """The base class and number types of everything a user can set in a scenario."""
 
+from functools import partial
 from typing import Annotated, Any, Literal, get_args, get_origin
 from unicodedata import normalize
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from world_server.scenario import units
 
 LARGEST = 1e7  # metres or seconds; beyond this, float32 readings and area checks lose their meaning
 SMALLEST = 1e-12  # below this, squares and quotients leave the range of a float
@@ -15,12 +18,34 @@ def _not_vanishing(value: float) -> float:
     return value
 
 
+def measured(dimension: units.Dimension) -> BeforeValidator:
+    """Lets a number be typed with a unit. It goes last in `Annotated`, so that the bounds see the converted value."""
+    return BeforeValidator(partial(units.convert, dimension=dimension))
+
+
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0.0, le=LARGEST), AfterValidator(_not_vanishing)]
 NotNegative = Annotated[float, Field(ge=0.0, le=LARGEST)]
-Share = Annotated[float, Field(ge=0.0, le=1.0)]
 RobotId = Annotated[int, Field(ge=0)]
-Point = tuple[Number, Number]
+
+Coordinate = Annotated[Number, measured(units.LENGTH)]
+Distance = Annotated[NotNegative, measured(units.LENGTH)]
+Length = Annotated[Positive, measured(units.LENGTH)]
+Area = Annotated[Positive, measured(units.AREA)]
+Volume = Annotated[Positive, measured(units.VOLUME)]
+Time = Annotated[NotNegative, measured(units.TIME)]
+Duration = Annotated[Positive, measured(units.TIME)]
+SignedSpeed = Annotated[Number, measured(units.SPEED)]
+Speed = Annotated[Positive, measured(units.SPEED)]
+Acceleration = Annotated[Positive, measured(units.ACCELERATION)]
+Angle = Annotated[Number, measured(units.ANGLE)]
+TurnRate = Annotated[Positive, measured(units.TURN_RATE)]
+ByteRate = Annotated[Positive, measured(units.BYTE_RATE)]
+BitRate = Annotated[float, Field(ge=1.0, le=1e12), measured(units.BIT_RATE)]
+Share = Annotated[float, Field(ge=0.0, le=1.0), measured(units.SHARE)]
+Point = tuple[Coordinate, Coordinate]
+Velocity = tuple[SignedSpeed, SignedSpeed]
+LonLat = tuple[Annotated[float, Field(ge=-360.0, le=360.0)], Annotated[float, Field(ge=-90.0, le=90.0)]]
 
 
 class Settings(BaseModel):

@@ -10,7 +10,22 @@ from swarm.protocol import Hardware
 from world_server.errors import InputError
 from world_server.faults.kinds import AnyFault, Fault, Rogue
 from world_server.faults.schedule import with_streams
-from world_server.scenario.fields import NotNegative, Number, Point, Positive, RobotId, Settings, plain_word
+from world_server.scenario import units
+from world_server.scenario.fields import (
+    Acceleration,
+    Angle,
+    Coordinate,
+    Distance,
+    Duration,
+    Length,
+    Point,
+    RobotId,
+    Settings,
+    Speed,
+    TurnRate,
+    measured,
+    plain_word,
+)
 from world_server.scenario.limits import MAX_CHECKS, MAX_FAULTS, MAX_ROBOTS, MAX_SPILLS
 from world_server.scenario.shapes import AnySpill
 
@@ -33,7 +48,7 @@ WrittenFault = Annotated[AnyFault, _tagged("kind")]
 
 
 class Arena(Settings):
-    size: tuple[Positive, Positive] = (3.0, 3.0)
+    size: tuple[Length, Length] = (3.0, 3.0)
     """Width and height."""
 
 
@@ -42,31 +57,31 @@ class Robots(Settings):
     """N. With `poses`, it defaults to their number."""
     start: Literal["scattered", "dock"] = "scattered"
     """How poses are drawn when none are given: "scattered" or "dock"."""
-    poses: tuple[tuple[Number, Number, Number], ...] | None = None
+    poses: tuple[tuple[Coordinate, Coordinate, Angle], ...] | None = None
     """[x, y, theta] for each robot."""
     dock: Point | None = None
     """Where a "dock" start gathers; by default, the middle of the south shore."""
-    start_vision_range: Positive | None = None
+    start_vision_range: Length | None = None
     """The r_A that a "scattered" start assumes, if not the robots' own."""
-    start_radio_range: Positive | None = None
+    start_radio_range: Length | None = None
     """The r_C that a "scattered" start assumes, if not the robots' own."""
-    diameter: Positive = 0.03
+    diameter: Length = 0.03
     """Of the hull, a solid disc."""
-    max_speed: Positive = 0.01
+    max_speed: Speed = 0.01
     """v_max, in metres a second."""
-    max_acceleration: Positive | None = None
+    max_acceleration: Acceleration | None = None
     """a_max; by default, top speed is reached in 0.2 s."""
-    max_turn_rate: Positive = 2.0
+    max_turn_rate: TurnRate = 2.0
     """ω_max, in radians a second. It is held under 2φ/T_c."""
-    command_timeout: Positive = 1.0
+    command_timeout: Duration = 1.0
     """How long a command holds before the watchdog stops the hull; at least one tick."""
-    reach: Positive = 0.09
+    reach: Length = 0.09
     """d, the length of the skimmer arm."""
-    vision_range: Positive = 0.13
+    vision_range: Length = 0.13
     """r_A, of camera and sonar."""
-    field_of_view: Annotated[float, Field(gt=0.0, le=pi)] = 1.4
+    field_of_view: Annotated[float, Field(gt=0.0, le=pi), measured(units.ANGLE)] = 1.4
     """φ, to each side of straight ahead."""
-    radio_range: NotNegative = 0.3
+    radio_range: Distance = 0.3
     """r_C, how far a broadcast carries."""
 
     @model_validator(mode="before")
@@ -84,15 +99,15 @@ class Robots(Settings):
 
 
 class RadioModel(Settings):
-    rss_at_1m: Annotated[float, Field(ge=-200.0, le=200.0)] = -40.0
+    rss_at_1m: Annotated[float, Field(ge=-200.0, le=200.0), measured(units.POWER)] = -40.0
     """Signal strength at one metre, in dBm."""
     path_loss_exponent: Annotated[float, Field(ge=1.0, le=10.0)] = 2.0
     """n of the log-distance law."""
-    shadowing: Annotated[float, Field(ge=0.0, le=30.0)] = 1.0
+    shadowing: Annotated[float, Field(ge=0.0, le=30.0), measured(units.GAIN)] = 1.0
     """The standard deviation of each RSS reading, in dB."""
-    bearing_noise: Annotated[float, Field(ge=0.0, le=pi)] = 0.05
+    bearing_noise: Annotated[float, Field(ge=0.0, le=pi), measured(units.ANGLE)] = 0.05
     """The standard deviation of each direction of arrival."""
-    max_payload: Annotated[int, Field(ge=64, le=4096)] = 256
+    max_payload: Annotated[int, Field(ge=64, le=4096), measured(units.DATA)] = 256
     """The most bytes in a broadcast."""
 
 
@@ -114,7 +129,7 @@ class Scenario(Settings):
     """A sentence for `swarm scenarios` and `swarm check`."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """Every random draw of a run follows from it."""
-    tick: Annotated[float, Field(ge=1e-4, le=3600.0)] = 0.2
+    tick: Annotated[float, Field(ge=1e-4, le=3600.0), measured(units.TIME)] = 0.2
     """T_c, the length of one control step."""
     max_ticks: Annotated[int, Field(ge=1, le=10**9)] = 1300
     """k_max, the most ticks a run takes."""

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from world_server.scenario.fields import Number, Point, Positive, Settings
+from world_server.scenario.fields import Angle, Length, LonLat, Point, Settings, Velocity
 from world_server.scenario.outlines.mending import repair
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(256) / 256)  # within 0.01% of the true area
@@ -17,7 +17,7 @@ Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
 
 class Spill(Settings):
     shape: str
-    drift: Point = (0.0, 0.0)
+    drift: Velocity = (0.0, 0.0)
     """Its velocity, in metres a second."""
 
     def outline(self) -> shapely.Geometry:
@@ -32,7 +32,7 @@ class Circle(Spill):
     shape: Literal["circle"] = "circle"
     center: Point = (-0.75, 0.75)
     """Where its middle lies."""
-    radius: Positive = 0.37
+    radius: Length = 0.37
     """From its middle to its edge."""
 
     def outline(self) -> shapely.Geometry:
@@ -43,9 +43,9 @@ class Ellipse(Spill):
     shape: Literal["ellipse"] = "ellipse"
     center: Point = (-0.75, 0.75)
     """Where its middle lies."""
-    radii: tuple[Positive, Positive]
+    radii: tuple[Length, Length]
     """The two semi-axes."""
-    angle: Number = 0.0
+    angle: Angle = 0.0
     """How far the first axis is turned from x."""
 
     def outline(self) -> shapely.Geometry:
@@ -73,9 +73,9 @@ class Polygon(Part, Spill):
 class Placed(Spill):
     """An outline that is turned, then scaled, then moved."""
 
-    angle: Number = 0.0
+    angle: Angle = 0.0
     """How far it is turned, counterclockwise."""
-    fit: Positive | None = None
+    fit: Length | None = None
     """The longest side of its bounding box; by default it keeps its true size."""
     center: Point | None = None
     """Where the middle of its bounding box goes; by default it stays."""
@@ -85,6 +85,8 @@ class MultiPolygon(Placed):
     shape: Literal["multipolygon"] = "multipolygon"
     parts: Annotated[tuple[Part, ...], Field(min_length=1)]
     """Its separate pieces, each a table with `points` and optional `holes`."""
+    origin: LonLat | None = None
+    """[longitude, latitude] of the point (0, 0) of `parts`, if they are metres on the globe."""
 
     def outline(self) -> shapely.Geometry:
         drawn = shapely.MultiPolygon([part.outline() for part in self.parts])

@@ -9,9 +9,9 @@ from typing import Any
 import tomli_w
 
 from world_server.errors import InputError
-from world_server.scenario.error_messages import DECIMAL_COMMA
 from world_server.scenario.limits import MAX_NESTING, MAX_VERTICES
 from world_server.scenario.text import TOO_DEEP, check_nesting
+from world_server.scenario.units import DECIMAL_COMMA
 
 # tomllib takes quadratic time over a dotted key.
 _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{{0,200}}+"|'[^'\n]{{0,200}}+')[ \t]*+){{{MAX_NESTING}}}""")
@@ -24,7 +24,7 @@ _HINTS = (
     (r'=\s*"[^"]*\\', "write a path with / in place of \\"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)", "write a digit on each side of the point, as in 0.5"),
-    (r"=\s*[-\d.]+ ?[a-z%°]", "leave out the unit, which is metres, seconds or radians"),
+    (r"=\s*[-\d.]+ ?[a-z%°]", 'put a number with a unit in quotes, as in "200 ms"'),
     (r"=\s*\(", "write a list in square brackets"),
     (r"=\s*[A-Za-z]", 'put text in quotes, "like this"'),
     (r"^\s*\w+\s*:", "write key = value"),
