@@ -48,7 +48,10 @@ def arc_length_to(stretch: Stretch, point: complex, within: float) -> float:
     foot, segment = nearest(stretch, point)
     if abs(foot - point) > within:
         return inf
-    return sum(abs(b - a) for a, b in pairwise([*stretch[: segment + 1], foot]))
+    length = 0.0
+    for a, b in pairwise([*stretch[: segment + 1], foot]):
+        length += abs(b - a)  # not sum(), whose rounding depends on the version of Python
+    return length
 
 
 def rightmost(stretch: Stretch, near: float, far: float, margin: float) -> float:

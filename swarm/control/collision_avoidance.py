@@ -1,30 +1,46 @@
-"""The collision guard that every state runs: steer round what is in the way, and never close on it too fast.
+"""The collision avoidance that every state runs: steer round what is in the way, and never close on it too fast.
 
 Safety rests on `limit` alone. Each robot closes at most half of any gap in the longest time it could go on without
-news, so two guarded hulls with sound hardware and known delays do not meet. `detour` keeps robots moving; `Deadlock`
-frees them when it does not.
+news, so two such hulls with sound hardware and known delays do not meet. `detour` keeps robots moving;
+`DeadlockEscape` frees them when it does not.
 """
 
 from cmath import phase
+from dataclasses import dataclass
 from math import acos, asin, cos, pi, tau
 from random import Random
 
 from swarm.control.boundary import wrap
-from swarm.control.dead_reckoning import Reckoning
+from swarm.control.dead_reckoning import DeadReckoning
+from swarm.control.gains import Gains, gain
 from swarm.protocol import Hardware, Light
 from swarm.reading import Reading
 
 PRIORITY = {Light.TRACKING: 2, Light.SEARCHING: 1}
-BERTH = 1.3  # diameters between centres that a detour aims to keep
-COURTESY = 0.3  # and how many more from a robot of higher priority
-HORIZON = 1.0  # diameters of free way that a heading needs
-FLINCH = 1.18  # diameters between centres, under which something has gone wrong
 _RANKS = [PRIORITY.get(light, 0) for light in Light]
+_NEARBY = 2.5  # diameters, beyond the distance that two robots can close unseen, within which things matter
+_CONE_GROWTH = 1.5  # radians past abeam that a hull would block at no distance
+_WIDEST_SHORE_CONE = -0.5  # cosine of the half-angle that the shore blocks at most
+_PROGRESS = 0.3  # diameters driven that show a robot is not stuck
+_PATIENCE_TURNS, _PATIENCE_LAGS = 2.0, 10.0  # full turns and lags that are added to the patience
+_ESCAPE = 0.3, 0.6  # the shortest and longest escape, as shares of the patience
 
 
-class Guard:
-    def __init__(self, hardware: Hardware, reckoning: Reckoning) -> None:
-        self._hardware, self._reckoning = hardware, reckoning
+@dataclass(frozen=True)
+class AvoidanceGains(Gains):
+    hull_clearance: float = gain(1.1, "diameters between centres at which a robot stops", least=1.0, most=2.5)
+    shore_clearance: float = gain(0.55, "diameters from the shore at which a robot stops", least=0.5, most=2.5)
+    detour_clearance: float = gain(1.3, "diameters between centres that a detour aims to keep", least=1.0, most=2.5)
+    priority_clearance: float = gain(0.3, "diameters more from a robot of higher priority", least=0.0, most=2.5)
+    detour_horizon: float = gain(1.0, "diameters of free way that a heading needs")
+    keep_right: float = gain(0.2, "radians by which a detour to the right is preferred", least=-pi, most=pi)
+    retreat_range: float = gain(1.18, "diameters between centres under which a robot backs away", least=0.0, most=2.5)
+    deadlock_patience: float = gain(3.0, "diameters that a stuck robot could have driven before it escapes")
+
+
+class CollisionAvoidance:
+    def __init__(self, hardware: Hardware, reckoning: DeadReckoning, gains: AvoidanceGains) -> None:
+        self._hardware, self._reckoning, self._gains = hardware, reckoning, gains
         self._braking = hardware.max_speed / hardware.max_acceleration
         self._side = 0.0  # of the detour under way: +1 left, -1 right
         self._blind = 0.0
@@ -35,10 +51,10 @@ class Guard:
     def update(self, reading: Reading) -> None:
         hardware, reckoning = self._hardware, self._reckoning
         self._blind = reckoning.latency + hardware.command_timeout + self._braking / 2.0
-        near = 2.5 * hardware.diameter + 2.0 * hardware.max_speed * self._blind
+        near = _NEARBY * hardware.diameter + 2.0 * hardware.max_speed * self._blind
         self.hulls, self.shore = reading.hulls_within(near), reading.shore_within(near)
 
-    def detour(self, bearing: float, light: Light, goal: float, keep_right: float = 0.2) -> float | None:
+    def detour(self, bearing: float, light: Light, goal: float, keep_right: float) -> float | None:
         """The free bearing nearest the wanted one, or None if hemmed in. What lies beyond `goal` is not in the way.
 
         A robot gives more room to those of higher priority: tracking, then searching, then the rest.
@@ -46,19 +62,22 @@ class Guard:
         if not (self.hulls or self.shore):
             self._side = 0.0
             return bearing
-        diameter, rank = self._hardware.diameter, _RANKS[light]
-        berth = BERTH * diameter + self._hardware.max_speed * self._reckoning.lag
+        diameter, gains, rank = self._hardware.diameter, self._gains, _RANKS[light]
+        clearance = gains.detour_clearance * diameter + self._hardware.max_speed * self._reckoning.lag
         cones = []
         for hull, other in self.hulls:
-            room, distance = berth + (COURTESY * diameter if _RANKS[other] > rank else 0.0), abs(hull)
+            room, distance = (
+                clearance + (gains.priority_clearance * diameter if _RANKS[other] > rank else 0.0),
+                abs(hull),
+            )
             if distance <= room:
-                cones.append((phase(hull), pi / 2.0 + 1.5 * (1.0 - distance / room)))
-            elif distance < room + min(goal, HORIZON * diameter):
+                cones.append((phase(hull), pi / 2.0 + _CONE_GROWTH * (1.0 - distance / room)))
+            elif distance < room + min(goal, gains.detour_horizon * diameter):
                 cones.append((phase(hull), asin(room / distance)))
         for side in self.shore:
-            room = (abs(side) - berth + 0.5 * diameter) / min(goal, diameter)
+            room = (abs(side) - clearance + 0.5 * diameter) / min(goal, diameter)
             if room < 1.0:
-                cones.append((phase(side), acos(max(room, -0.5))))
+                cones.append((phase(side), acos(max(room, _WIDEST_SHORE_CONE))))
         right = _clear_of(cones, bearing, -1.0)
         if right == 0.0:
             self._side = 0.0
@@ -69,12 +88,12 @@ class Guard:
         self._side = 1.0 if left + keep_right - self._side < right else -1.0
         return wrap(bearing + left if self._side > 0.0 else bearing - right)
 
-    def flinch(self) -> float | None:
+    def retreat(self) -> float | None:
         """The speed, ahead or astern, at which to leave a hull that is nearer than sound robots come; else None.
 
         With both thrusters driving the same way, the hull goes that way even if one of them is stuck.
         """
-        if not self.hulls or abs(nearest := self.hulls[0][0]) >= FLINCH * self._hardware.diameter:
+        if not self.hulls or abs(nearest := self.hulls[0][0]) >= self._gains.retreat_range * self._hardware.diameter:
             return None
         top = self._hardware.max_speed
         return -self.limit(top, 0.0, pi) if cos(phase(nearest) - self._reckoning.turned) > 0.0 else self.limit(top, 0.0)
@@ -95,8 +114,9 @@ class Guard:
             ends += reckoning.heading - heading, reckoning.heading - heading + w * blind
             moved = (moved + reckoning.travel - travel) / 2.0
         middle, spread = (max(ends) + min(ends)) / 2.0, (max(ends) - min(ends)) / 2.0
-        things = [(hull, 1.1 * diameter, 2.0) for hull, _ in self.hulls]
-        for thing, size, sharing in things + [(side, 0.55 * diameter, 1.0) for side in self.shore]:
+        things = [(hull, self._gains.hull_clearance * diameter, 2.0) for hull, _ in self.hulls]
+        things += [(side, self._gains.shore_clearance * diameter, 1.0) for side in self.shore]
+        for thing, size, sharing in things:
             off = abs(wrap(phase(thing) - middle - way)) - spread
             if off < pi / 2.0:
                 closing = cos(max(off, 0.0))
@@ -116,13 +136,14 @@ def _clear_of(cones: list[tuple[float, float]], bearing: float, side: float) -> 
     return turn
 
 
-class Deadlock:
+class DeadlockEscape:
     """Notices that a robot is stuck, or in a detour without end, and picks a random way out for a while."""
 
-    def __init__(self, hardware: Hardware, reckoning: Reckoning, random: Random) -> None:
+    def __init__(self, hardware: Hardware, reckoning: DeadReckoning, random: Random, gains: AvoidanceGains) -> None:
         self._reckoning, self._random = reckoning, random
-        self._step = 0.3 * hardware.diameter
-        self._patience = 3.0 * hardware.diameter / hardware.max_speed + 2.0 * tau / hardware.max_turn_rate
+        self._step = _PROGRESS * hardware.diameter
+        driving = gains.deadlock_patience * hardware.diameter / hardware.max_speed
+        self._patience = driving + _PATIENCE_TURNS * tau / hardware.max_turn_rate
         self._since = self._travel = self._until = self._way_out = self._free_at = 0.0
 
     def reset(self) -> None:
@@ -138,8 +159,9 @@ class Deadlock:
         reckoning = self._reckoning
         if reckoning.travel - self._travel > self._step:
             self._since, self._travel = reckoning.now, reckoning.travel
-        if reckoning.now - min(self._since, self._free_at + self._patience) > self._patience + 10.0 * reckoning.lag:
+        waited = reckoning.now - min(self._since, self._free_at + self._patience)
+        if waited > self._patience + _PATIENCE_LAGS * reckoning.lag:
             self.reset()
-            self._until = reckoning.now + self._patience * self._random.uniform(0.3, 0.6)
+            self._until = reckoning.now + self._patience * self._random.uniform(*_ESCAPE)
             self._way_out = self._random.uniform(-pi, pi)
         return reckoning.bearing_of(self._way_out) if reckoning.now < self._until else None

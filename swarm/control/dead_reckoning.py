@@ -1,23 +1,36 @@
 """A robot's sense of its own delay, and dead reckoning from the commands it has sent."""
 
 from collections import deque
+from dataclasses import dataclass
 from math import inf, pi
 
 from swarm.control.boundary import wrap
+from swarm.control.gains import Gains, gain
 from swarm.controller import Observation
 from swarm.protocol import Hardware
 
 _HISTORY = 20.0  # command timeouts' worth of past commands
+_OUT_OF_TOUCH = 2.0  # command timeouts with no fresh reading
+_LAG_RISE, _LAG_FALL = 0.5, 0.2  # shares of its error that the estimate of the lag closes in a command timeout
 
 
-class Reckoning:
+@dataclass(frozen=True)
+class SteeringGains(Gains):
+    heading_gain: float = gain(4.0, "radians a diameter driven, for each radian of heading error")
+    tick_gain_limit: float = gain(0.5, "share of the heading error closed in a tick", most=1.0)
+    delay_gain_limit: float = gain(0.9, "share of the heading error closed within the latency", most=pi / 2.0)
+    view_shift: float = gain(0.6, "half-widths of the view turned within the latency", most=2.0)
+    turn_slowdown: float = gain(1.5, "top speeds lost for each radian of heading error", least=1.0)
+
+
+class DeadReckoning:
     """`heading` and `travel` add up what was commanded, so they drift; only their recent changes are used.
 
     A robot can measure the age of its readings but not the delay of its commands. It takes the two to be alike.
     """
 
-    def __init__(self, hardware: Hardware) -> None:
-        self._hardware = hardware
+    def __init__(self, hardware: Hardware, gains: SteeringGains) -> None:
+        self._hardware, self._gains = hardware, gains
         self._past: deque[tuple[float, float, float]] = deque(
             maxlen=int(_HISTORY * hardware.command_timeout / hardware.tick)
         )
@@ -36,10 +49,10 @@ class Reckoning:
         age = now - reading.time
         if observation.fresh:
             self._last_fresh = now
-        self.in_touch = now - self._last_fresh <= 2.0 * hardware.command_timeout
+        self.in_touch = now - self._last_fresh <= _OUT_OF_TOUCH * hardware.command_timeout
         if self.in_touch:
             weight = hardware.tick / hardware.command_timeout
-            self.lag += (age - self.lag) * weight * (0.5 if age > self.lag else 0.2)
+            self.lag += (age - self.lag) * weight * (_LAG_RISE if age > self.lag else _LAG_FALL)
         latency = age + self.lag + hardware.tick
         self.turned = self.moved = 0.0
         if age or self.lag:
@@ -65,18 +78,22 @@ class Reckoning:
         self.travel += abs(u) * tick
 
     def _set_latency(self, latency: float) -> None:
-        hardware = self._hardware
+        hardware, gains = self._hardware, self._gains
         self.latency = latency  # from the newest reading to the end of the command that answers it
-        # Of the heading loop, per second: a turn takes a quarter of a hull's length, unless delay forbids.
-        self.gain = min(4.0 * hardware.max_speed / hardware.diameter, 0.5 / hardware.tick, 0.9 / latency)
+        # Of the heading loop, per second: as high as asked, unless the tick or the delay would make it ring.
+        self.gain = min(
+            gains.heading_gain * hardware.max_speed / hardware.diameter,
+            gains.tick_gain_limit / hardware.tick,
+            gains.delay_gain_limit / latency,
+        )
         # The fastest turn at which the view moves on by well under its own width before a command can act.
-        self.turn_rate = min(hardware.max_turn_rate, 0.6 * min(hardware.field_of_view, pi / 2.0) / latency)
+        self.turn_rate = min(hardware.max_turn_rate, gains.view_shift * min(hardware.field_of_view, pi / 2.0) / latency)
 
     def turn_to(self, bearing: float) -> tuple[float, float]:
         """(u, w) towards a bearing in the frame of the newest reading."""
-        error, top = wrap(bearing - self.turned), self.turn_rate
+        error, top, slowdown = wrap(bearing - self.turned), self.turn_rate, self._gains.turn_slowdown
         w = max(-top, min(top, error * self.gain))
-        return self._hardware.max_speed * max(0.0, min(1.0, 1.5 - 1.5 * abs(error))), w
+        return self._hardware.max_speed * max(0.0, min(1.0, slowdown - slowdown * abs(error))), w
 
     def bearing_of(self, heading: float) -> float:
         """A dead-reckoned heading as a bearing in the frame of the newest reading."""
@@ -84,3 +101,6 @@ class Reckoning:
 
     def heading_of(self, bearing: float) -> float:
         return self.heading - self.turned + bearing
+
+
+Reckoning = DeadReckoning

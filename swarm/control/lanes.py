@@ -48,4 +48,8 @@ def heading(stretches: Sequence[Stretch], distance: float, diameter: float, gras
 
 def elbow_room(mates: Sequence[complex], grasp: float) -> float:
     """How far to bear left, so that lanes side by side are a whole arm wide."""
-    return sum(ELBOW * (1.0 - abs(mate) / (MATES * grasp)) for mate in mates if -ABEAM < phase(mate) < 0.0)
+    turn = 0.0
+    for mate in mates:
+        if -ABEAM < phase(mate) < 0.0:
+            turn += ELBOW * (1.0 - abs(mate) / (MATES * grasp))
+    return turn

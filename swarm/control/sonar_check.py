@@ -12,12 +12,15 @@ from swarm.protocol import Hardware
 HAIL, REPLY = b"", b"!"
 NEAR = 0.7  # of r_A: three standard deviations inside it, at 1 dB of shadowing
 HOLD = 5.0  # periods that a robot stays put after the last such sign
+_NEAR_DIAMETERS = 6.0  # the most that NEAR comes to
+_SURELY_IN_RANGE = 0.85  # of r_A, which leaves room for noise
+_HAIL_INTERVAL = 0.75  # periods
 
 
 class SonarCheck:
     def __init__(self, hardware: Hardware, period: float) -> None:
         self._hardware, self._period = hardware, period
-        self._near = min(NEAR * hardware.vision_range, 6.0 * hardware.diameter)
+        self._near = min(NEAR * hardware.vision_range, _NEAR_DIAMETERS * hardware.diameter)
         self._hull_until = self._doubt_until = self._hail_at = -inf
         self._empty = self._hailed = False
 
@@ -28,8 +31,9 @@ class SonarCheck:
         hull = reading.clearance
         self._empty = hull == inf
         if not self._empty:
-            # Until then it cannot have left the range, with some room for noise.
-            self._hull_until = reading.time + (0.85 * hardware.vision_range - hull) / (2.0 * hardware.max_speed)
+            # Until then it cannot have left the range.
+            to_go = _SURELY_IN_RANGE * hardware.vision_range - hull
+            self._hull_until = reading.time + to_go / (2.0 * hardware.max_speed)
             self._doubt_until = -inf
         elif reading.time < self._hull_until and observation.fresh:
             self._doubt_until = now + HOLD * self._period
@@ -45,6 +49,6 @@ class SonarCheck:
         """Any broadcast serves as a reply, so this adds one only to a tick that has none."""
         hailed, self._hailed = self._hailed, False
         if broadcast is None and self._empty and now >= self._hail_at:
-            self._hail_at = now + 0.75 * self._period
+            self._hail_at = now + _HAIL_INTERVAL * self._period
             return HAIL
         return REPLY if broadcast is None and hailed else broadcast

@@ -1,10 +1,13 @@
 """What the built-in strategies share: the parts, and the frame of a tick around them."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from math import inf, pi, tau
 
-from swarm.control.collision_avoidance import Deadlock, Guard
-from swarm.control.dead_reckoning import Reckoning
+from swarm.control.collision_avoidance import AvoidanceGains, CollisionAvoidance, DeadlockEscape
+from swarm.control.dead_reckoning import DeadReckoning, SteeringGains
+from swarm.control.gains import gain
+from swarm.control.random_walk import WalkGains
 from swarm.controller import Controller, Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
@@ -12,16 +15,23 @@ from swarm.rendezvous.router import Router
 
 
 class Strategy(Controller):
-    flinches = False  # whether to back away from a hull that is too near
+    @dataclass(frozen=True)
+    class Params(WalkGains, AvoidanceGains, SteeringGains):
+        """A strategy's own `Params` inherits these, and may give any of them another default."""
+
+        look_overlap: float = gain(0.3, "radians by which a look round overlaps itself", least=0.0)
+
+    params: Params
+    retreats = False  # whether to back away from a hull that is too near
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
-        self.reckoning = Reckoning(self.hardware)
-        self.guard = Guard(self.hardware, self.reckoning)
-        self.deadlock = Deadlock(self.hardware, self.reckoning, self.random)
+        self.reckoning = DeadReckoning(self.hardware, self.params)
+        self.avoidance = self.guard = CollisionAvoidance(self.hardware, self.reckoning, self.params)
+        self.deadlock = DeadlockEscape(self.hardware, self.reckoning, self.random, self.params)
         self.router = Router(self.id, self.hardware, self.reckoning, self.random)
         # With the width of the view, this turn shows a robot everything round it.
-        self.full_look = tau - 2.0 * min(self.hardware.field_of_view, pi) + 0.3
+        self.full_look = tau - 2.0 * min(self.hardware.field_of_view, pi) + self.params.look_overlap
 
     def step(self, observation: Observation) -> Command:
         self.reckoning.update(observation)
@@ -30,28 +40,30 @@ class Strategy(Controller):
             command = Command()
             self.deadlock.reset()
         else:
-            self.guard.update(observation.reading)
+            self.avoidance.update(observation.reading)
             command = self.decide(observation.reading)
-            if self.flinches and (away := self.guard.flinch()) is not None:
+            if self.retreats and (away := self.avoidance.retreat()) is not None:
                 command = Command(away, 0.0, *command[2:])
-            elif (u := self.guard.limit(command.u, command.w)) != command.u:
+            elif (u := self.avoidance.limit(command.u, command.w)) != command.u:
                 command = Command(u, *command[1:])
         self.reckoning.commit(command.u, command.w)
         return command
 
     @abstractmethod
     def decide(self, reading: Reading) -> Command:
-        """The command for this tick, before the guard limits its speed."""
+        """The command for this tick, before the collision avoidance limits its speed."""
 
-    def way(self, bearing: float, light: Light, goal: float = inf, keep_right: float = 0.2) -> float | None:
+    def way(self, bearing: float, light: Light, goal: float = inf, keep_right: float | None = None) -> float | None:
         """The bearing to take: round whatever is in the way, and out of any deadlock. None if hemmed in."""
         way_out = self.deadlock.way_out()
-        free = self.guard.detour(bearing if way_out is None else way_out, light, goal, keep_right)
+        if keep_right is None:
+            keep_right = self.params.keep_right
+        free = self.avoidance.detour(bearing if way_out is None else way_out, light, goal, keep_right)
         if free == bearing:
             self.deadlock.note_free_way()
         return free
 
-    def steer(self, bearing: float, light: Light, goal: float = inf, keep_right: float = 0.2) -> tuple[float, float]:
+    def steer(self, bearing: float, light: Light) -> tuple[float, float]:
         """(u, w) along `way`."""
-        free = self.way(bearing, light, goal, keep_right)
+        free = self.way(bearing, light)
         return (0.0, 0.0) if free is None else self.reckoning.turn_to(free)

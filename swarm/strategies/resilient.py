@@ -5,13 +5,15 @@ then follows its leader or explores.
 """
 
 from cmath import phase
+from dataclasses import dataclass
 from itertools import islice
 from math import atan2, inf
 
 from swarm.control import boundary, lanes
 from swarm.control.boundary import Stretch
-from swarm.control.random_walk import Wander
-from swarm.control.sonar_check import SonarCheck
+from swarm.control.gains import gain
+from swarm.control.random_walk import RandomWalk
+from swarm.control.sonar_check import HAIL, REPLY, SonarCheck
 from swarm.controller import Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
@@ -19,29 +21,40 @@ from swarm.rendezvous.trust import Distrust
 from swarm.strategies.base import Strategy
 
 STRETCHES = 3  # the nearest ones that a robot considers
-SCRAP = 0.95  # arms: oil that lies wholly nearer is swept up on the spot
-LINGER = 1.0  # radians that a sweep goes on for after the oil has left the view
-SIDESTEP = 0.25  # radians to the left, when all the boundary in view is claimed
-ASTRAY = 1.3  # the heading error at which a working robot only turns
-CROWD, FULL = 1.0, 4  # radio ranges added to an offer for each mate; with this many mates, no offer
-QUEUE, RELEASE = 5, 3.0  # a robot with this many in front of it leaves, and ignores offers for so many radio ranges
 
 
 class Resilient(Strategy):
-    flinches = True
+    @dataclass(frozen=True)
+    class Params(Strategy.Params):
+        leg_length: float = gain(80.0, "diameters in a mean straight run")
+        sweep_range: float = gain(0.95, "arms within which a whole piece of oil is swept up on the spot", most=1.0)
+        sweep_overrun: float = gain(1.0, "radians that a sweep goes on for after the oil has left the view")
+        sidestep: float = gain(0.25, "radians to the left when all the boundary in view is claimed", least=0.0)
+        turn_only_error: float = gain(1.3, "radians of heading error at which a working robot only turns")
+        crowd_cost: float = gain(1.0, "radio ranges added to an offer for each robot at work nearby", least=0.0)
+        full_crowd: int = gain(4, "robots at work nearby among which a robot makes no offer")
+        full_queue: int = gain(5, "robots ahead on the way to a leader behind which a robot leaves")
+        leave_distance: float = gain(3.0, "radio ranges for which it then ignores offers", least=0.0)
+
+    params: Params
+    retreats = True
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
         hardware = self.hardware
-        self._wander = Wander(hardware, self.reckoning, self.random, leg=80.0 * hardware.diameter)
+        self._wander = RandomWalk(hardware, self.reckoning, self.random, self.params)
         self._distrust = Distrust(term=hardware.radio_range / hardware.max_speed)
-        self.guard.doubt = hardware.command_timeout
+        self.avoidance.doubt = hardware.command_timeout
         self._sonar = SonarCheck(hardware, self.router.period)
         self._grasp = min(hardware.reach, hardware.vision_range)
         self._look_until = self.full_look  # a heading
         self._sweep_until = self._released_until = -inf  # a time, and a distance travelled
         self._suspect: int | None = None  # the leader beside which this robot is looking round
         self._had_oil = self._exploring = self._sonar_failed = False
+
+    @classmethod
+    def describe_payload(cls, payload: bytes) -> str | None:
+        return {HAIL: "hail: my sonar shows nothing", REPLY: "reply to a hail"}.get(payload)
 
     def step(self, observation: Observation) -> Command:
         self._sonar_failed = self._sonar.failed(observation)
@@ -70,8 +83,8 @@ class Resilient(Strategy):
 
     def _work(self, reading: Reading, stretches: list[Stretch]) -> Command:
         hardware, reckoning, grasp = self.hardware, self.reckoning, self._grasp
-        if stretches and max(map(abs, stretches[0])) < SCRAP * grasp:
-            self._sweep_until = reckoning.now + LINGER / reckoning.turn_rate
+        if stretches and max(map(abs, stretches[0])) < self.params.sweep_range * grasp:
+            self._sweep_until = reckoning.now + self.params.sweep_overrun / reckoning.turn_rate
             return self._sweep()
         distance = 0.0 if reading.in_oil else abs(boundary.nearest(stretches[0])[0])
         company = reading.hulls_within(lanes.MATES * grasp)
@@ -80,7 +93,7 @@ class Resilient(Strategy):
         free = lanes.unclaimed(stretches, mates, hardware.diameter, hardware.reach) if mates else stretches
         heading = lanes.heading(free, distance, hardware.diameter, grasp, hardware.max_speed * reckoning.lag)
         if heading == inf:
-            heading = 0.0 if reading.in_oil else SIDESTEP
+            heading = 0.0 if reading.in_oil else self.params.sidestep
         elif reading.in_oil and mates and (free != stretches or any(hull.imag < 0.0 for hull in mates)):
             heading = max(heading, 0.0)  # the oil on the right is that mate's
         if company:
@@ -92,8 +105,14 @@ class Resilient(Strategy):
         bearing = self.way(heading, light, max(distance, lanes.FAR * grasp), keep_right=-0.8 if mates else 0.9)
         if bearing is None:
             return self._sweep()
-        u = hardware.max_speed * max(0.0, min(1.0, 2.0 * (ASTRAY - abs(boundary.wrap(bearing - reckoning.turned)))))
-        offer = distance + CROWD * hardware.radio_range * len(trackers) if len(trackers) < FULL else None
+        u = hardware.max_speed * max(
+            0.0, min(1.0, 2.0 * (self.params.turn_only_error - abs(boundary.wrap(bearing - reckoning.turned))))
+        )
+        offer = (
+            distance + self.params.crowd_cost * hardware.radio_range * len(trackers)
+            if len(trackers) < self.params.full_crowd
+            else None
+        )
         return Command(u, reckoning.turn_to(bearing)[1], True, light, self.router.speak(offer, False), self.id)
 
     def _sweep(self) -> Command:
@@ -129,6 +148,9 @@ class Resilient(Strategy):
             self._suspect, router.path = None, []
         if reckoning.travel < self._released_until:
             return False
-        if router.route(distrust) and router.queue() >= QUEUE:
-            self._released_until, router.path = reckoning.travel + RELEASE * self.hardware.radio_range, []
+        if router.route(distrust) and router.queue() >= self.params.full_queue:
+            self._released_until, router.path = (
+                reckoning.travel + self.params.leave_distance * self.hardware.radio_range,
+                [],
+            )
         return bool(router.path)
