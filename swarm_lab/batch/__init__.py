@@ -17,13 +17,15 @@ from itertools import islice
 from typing import Self
 
 from swarm_lab.batch import children
-from swarm_lab.batch.job import Job, Outcome
+from swarm_lab.batch.job import Job, Order, Outcome, RunLostError
 from swarm_lab.batch.shipping import Shipper
 from world_server.errors import InputError, require_extra
 
 __all__ = ["Batch", "Job", "Outcome"]
 
 _CLUSTER_BACKLOG = 4096  # runs handed to a scheduler ahead of time
+_ATTEMPTS = 3  # at a run whose process or worker is lost
+_MOST_LOST = 5  # runs given up, after which the machine is taken to be unfit for the rest
 
 
 class Batch:
@@ -58,21 +60,37 @@ class Batch:
         self._exit.close()
 
     def as_completed(self, jobs: Iterable[Job]) -> Generator[tuple[int, Outcome], None, None]:
-        """Each job's index and outcome, as it ends. Closing the generator drops the jobs not yet begun."""
+        """Each job's index and outcome, as it ends. Closing the generator drops the jobs not yet begun.
+
+        A run that is lost is made again. If it is lost every time, the others finish, and then RunLostError is raised.
+        """
         waiting = enumerate(jobs)
-        running: dict[Future[Outcome], int] = {}
+        running: dict[Future[Outcome], tuple[int, Order, int]] = {}
+        given_up: list[str] = []
         try:
             while True:
                 for index, job in islice(waiting, self._backlog - len(running)):
-                    running[self._executor.submit(self._carry_out, self.shipper.pack(job))] = index
+                    order = self.shipper.pack(job)
+                    running[self._executor.submit(self._carry_out, order)] = index, order, 1
                 if not running:
-                    return
+                    break
                 # With a timeout, because Ctrl-C cannot break an endless wait on Windows.
                 for future in wait(running, 1.0, FIRST_COMPLETED).done:
-                    yield running.pop(future), self._outcome(future)
+                    index, order, attempt = running.pop(future)
+                    try:
+                        yield index, self._outcome(future)
+                    except RunLostError as error:
+                        if attempt < _ATTEMPTS:
+                            running[self._executor.submit(self._carry_out, order)] = index, order, attempt + 1
+                        else:
+                            given_up.append(str(error))
+                if len(given_up) >= _MOST_LOST:
+                    break
         finally:
             for future in running:
                 future.cancel()
+        if given_up:
+            raise RunLostError(f"a run was lost {_ATTEMPTS} times, and has no result: {given_up[0]}")
 
     def map(self, jobs: Iterable[Job]) -> Generator[Outcome, None, None]:
         """The outcomes in the order of the jobs."""
@@ -89,7 +107,7 @@ class Batch:
         try:
             return future.result()
         except self._lost_worker:
-            return Outcome(error="every Dask worker that took this run died")
+            raise RunLostError("every Dask worker that took it died") from None
         except CancelledError:
             raise OSError(f"the Dask scheduler at {self._scheduler} is gone, or it cancelled the runs") from None
 

@@ -4,12 +4,17 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
+    from swarm_lab.batch.imports import Bundle
     from swarm_lab.batch.trace import Trace
     from world_server.scenario.schema import Scenario
 
 STALL_SECONDS = 120  # of wall time within one tick, after which a run counts as hung
 STALLED = 97  # the exit status of a process that hung
 HUNG = f"the run hung: one tick took over {STALL_SECONDS} s"
+
+
+class RunLostError(OSError):
+    """The machinery failed under a run. That says nothing of the run, so it is never an outcome."""
 
 
 class Job(NamedTuple):
@@ -33,11 +38,12 @@ class Outcome:
 
 
 class Order(NamedTuple):
-    """A job in plain values, with the user's files: for each path as named, its absolute path and its bundle."""
+    """A job in plain values, with the user's files: a bundle for each file or module that it names."""
 
     version: str
+    hash_seed: str
     values: dict[str, Any]
     stop_at: tuple[str, ...]
     checks: tuple[str, ...]
     trace: bool
-    files: dict[str, tuple[str, dict[str, bytes]]]
+    files: dict[str, "Bundle"]

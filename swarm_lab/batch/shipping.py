@@ -1,102 +1,139 @@
-"""Sends the user's files along with each run: controllers, checks, and the modules beside them that they import."""
+"""Sends the user's files along with each run: controllers, checks, and the modules of theirs that they import."""
 
+import hashlib
+import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from copy import deepcopy
+from importlib.machinery import ModuleSpec
 from importlib.metadata import version
-from modulefinder import ModuleFinder
+from importlib.util import spec_from_file_location
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import ModuleType
 from typing import Any
 
+from swarm_lab.batch.imports import Bundle, bundle_of
 from swarm_lab.batch.job import Job, Order
-from world_server.errors import InputError
 from world_server.scenario.load import to_values
 
-_OURS = ["swarm", "swarm_lab", "robot_proc", "world_server"]
+
+def with_sources(values: dict[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
+    """A scenario's values, with `change` applied to every file or module that they name code in."""
+
+    def in_table(table: dict[str, Any]) -> dict[str, Any]:
+        return table | {"strategy": _respelt(table["strategy"], change)} if "strategy" in table else table
+
+    changed = {key: list(map(in_table, values[key])) for key in ("teams", "faults") if key in values}
+    checks = {"checks": [_respelt(spec, change) for spec in values["checks"]]} if "checks" in values else {}
+    return in_table(values) | changed | checks
 
 
-def _with_paths(
-    values: dict[str, Any], checks: Sequence[str], change: Callable[[str], str]
-) -> tuple[dict[str, Any], list[str]]:
-    """A scenario's values and a list of checks, with `change` applied to every file that they name."""
-
-    def respell(spec: str) -> str:
-        source, _, name = spec.rpartition(":")
-        return f"{change(source)}:{name}" if source.endswith(".py") else spec
-
-    values = deepcopy(values)
-    for table in (values, *values.get("teams", ()), *values.get("faults", ())):
-        if "strategy" in table:
-            table["strategy"] = respell(table["strategy"])
-    return values, [respell(check) for check in checks]
+def _respelt(spec: str, change: Callable[[str], str]) -> str:
+    source, _, name = spec.rpartition(":")
+    return f"{change(source)}:{name}" if source and not spec.startswith("exec:") else spec
 
 
 class Shipper:
-    """Reads each file once, so that an edit made while a batch is under way changes none of its runs."""
+    """Reads each file once, so that an edit made while a batch is under way changes none of its runs.
+
+    Load the user's code before packing it: the folders that it adds to `sys.path` are searched too.
+    """
 
     def __init__(self) -> None:
         self._version = version("spillswarm")
-        self._read: dict[str, tuple[str, dict[str, bytes]]] = {}
+        self._hash_seed = os.environ.get("PYTHONHASHSEED") or "0"
+        self._read: dict[str, Bundle] = {}
 
     def pack(self, job: Job) -> Order:
         files = {}
 
-        def note(name: str) -> str:
-            if name not in self._read:
-                path = Path(name).absolute()
-                self._read[name] = str(path), _bundle(path)
-            files[name] = self._read[name]
-            return name
+        def note(source: str) -> str:
+            if source not in self._read:
+                self._read[source] = bundle_of(source)
+            if self._read[source].sources:
+                files[source] = self._read[source]
+            return source
 
-        values, _ = _with_paths(to_values(job.scenario), job.checks, note)
-        return Order(self._version, values, job.stop_at, job.checks, job.trace, files)
+        values = with_sources(to_values(job.scenario), note)
+        for spec in job.checks:
+            _respelt(spec, note)
+        return Order(self._version, self._hash_seed, values, job.stop_at, job.checks, job.trace, files)
 
-
-def _bundle(path: Path) -> dict[str, bytes]:
-    """The file, first, and the modules it imports from its folder, by their paths from there."""
-    finder = ModuleFinder([str(path.parent)], excludes=_OURS)
-    with suppress(OSError, SyntaxError, ImportError, AttributeError):  # loading it gives the better message
-        finder.run_script(str(path))
-    found = (getattr(module, "__file__", None) for module in finder.modules.values())
-    paths = [path, *sorted(Path(file) for file in found if file and file.endswith(".py"))]
-    try:
-        return {file.relative_to(path.parent).as_posix(): file.read_bytes() for file in paths}
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}") from None
+    def fingerprint(self, jobs: Iterable[Job]) -> str:
+        """A hash of the user's code that these jobs ship, and of the hash seed that it runs under."""
+        bundles = {source: bundle for job in jobs for source, bundle in self.pack(job).files.items()}
+        code = [sorted(bundles[source].sources.items()) for source in sorted(bundles)]
+        return hashlib.sha256(repr((self._hash_seed, code)).encode()).hexdigest()
 
 
 @contextmanager
 def unpacked(order: Order) -> Iterator[tuple[dict[str, Any], list[str]]]:
     """The order's scenario values and checks, naming files that exist here. The user's modules are then forgotten."""
     places: dict[str, str] = {}
-    modules: set[str] = set()
-    search_path = list(sys.path)
+    importer, search_path, before = _Importer(order.files.values()), list(sys.path), set(sys.modules)
     with ExitStack() as stack:
-        for name, (path, bundle) in order.files.items():
-            folder = Path(path).parent
-            # In place where possible, since a controller may read data that lies beside it.
-            if not _holds(folder, bundle):
-                folder = Path(stack.enter_context(TemporaryDirectory(prefix="spillswarm-")))
-                for relative, data in bundle.items():
-                    (folder / relative).parent.mkdir(parents=True, exist_ok=True)
-                    (folder / relative).write_bytes(data)
-            places[name] = str(folder / next(iter(bundle)))
-            modules |= {str((folder / relative).resolve()) for relative in bundle} | {places[name]}
-        before = set(sys.modules)
+        for source, bundle in order.files.items():
+            if source.endswith(".py"):
+                (name, data), *_ = bundle.sources.items()
+                path = Path(bundle.origins[name])
+                # In place where possible, since a controller may read data that lies beside it.
+                if not _holds(path, data):
+                    path = Path(stack.enter_context(TemporaryDirectory(prefix="spillswarm-")), name)
+                    path.write_bytes(data)
+                places[source] = str(path)
+
+        def place(source: str) -> str:
+            return places.get(source, source)
+
+        sys.meta_path.insert(0, importer)
         try:
-            yield _with_paths(order.values, order.checks, places.__getitem__)
+            yield with_sources(order.values, place), [_respelt(spec, place) for spec in order.checks]
         finally:
+            sys.meta_path.remove(importer)
             sys.path[:] = search_path
             for name in set(sys.modules) - before:
-                file = getattr(sys.modules[name], "__file__", None)
-                if file and str(Path(file).resolve()) in modules:
+                if name in importer.served or getattr(sys.modules[name], "__file__", None) in places.values():
                     del sys.modules[name]
 
 
-def _holds(folder: Path, bundle: dict[str, bytes]) -> bool:
-    try:
-        return all((folder / relative).read_bytes() == data for relative, data in bundle.items())
-    except OSError:
-        return False
+def _holds(path: Path, data: bytes) -> bool:
+    with suppress(OSError):
+        return path.read_bytes() == data
+    return False
+
+
+class _Importer:
+    """Imports the shipped modules from memory, so that neither an edit nor stale bytecode can take their place."""
+
+    def __init__(self, bundles: Iterable[Bundle]) -> None:
+        self.served: set[str] = set()
+        self._files: dict[str, tuple[str, bytes]] = {}
+        self._folders: dict[str, str] = {}  # of packages, which need no __init__.py
+        for bundle in bundles:
+            for relative, data in bundle.sources.items():
+                origin, parts = bundle.origins[relative], relative.removesuffix(".py").split("/")
+                self._files.setdefault(".".join(parts).removesuffix(".__init__"), (origin, data))
+                for depth in range(1, len(parts)):
+                    self._folders.setdefault(".".join(parts[:-depth]), str(Path(origin).parents[depth - 1]))
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
+        if name in sys.stdlib_module_names or not (name in self._files or name in self._folders):
+            return None
+        self.served.add(name)
+        folders = [self._folders[name]] if name in self._folders else None
+        if name in self._files:
+            loader: Any = self
+            return spec_from_file_location(
+                name, self._files[name][0], loader=loader, submodule_search_locations=folders
+            )
+        spec = ModuleSpec(name, None)
+        spec.submodule_search_locations = folders
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's usual module will do."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        origin, data = self._files[module.__name__]
+        exec(compile(data, origin, "exec", dont_inherit=True), vars(module))

@@ -1,6 +1,8 @@
 """Many runs in child processes."""
 
 import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
@@ -8,7 +10,7 @@ import pytest
 from lab_helpers import lanes, lines_of, spec, wait_until
 
 import swarm_lab
-from swarm_lab.batch import Batch, Job
+from swarm_lab.batch import Batch, Job, Outcome, children
 from world_server.scenario.load import load
 
 
@@ -89,3 +91,51 @@ def test_a_run_that_hangs_is_ended(tmp_path):
     with Batch(1) as batch:
         (outcome,) = batch.map([job(tmp_path, f"{tmp_path / 'stuck.py'}:Hangs")])
     assert outcome.error.startswith("the run hung")
+
+
+def test_a_process_that_is_killed_every_time_gives_no_result(tmp_path, monkeypatch):
+    class Killed(children._Child):
+        def ask(self, order):
+            if order.values["seed"] == 2:
+                self.process.kill()
+            self.up = True
+            return None if order.values["seed"] == 2 else Outcome({"seed": order.values["seed"]})
+
+        def __init__(self, hash_seed):
+            self.process = subprocess.Popen(["cat"], stdin=subprocess.PIPE)
+
+    monkeypatch.setattr(children, "_Child", Killed)
+    seeds = []
+    with Batch(1) as batch, pytest.raises(OSError, match=r"lost 3 times.*signal 9"):
+        jobs = [Job(load(lanes(tmp_path), {"seed": seed})) for seed in (1, 2, 3)]
+        seeds.extend(outcome.summary["seed"] for _, outcome in batch.as_completed(jobs))
+    assert sorted(seeds) == [1, 3]
+
+
+@pytest.mark.slow
+def test_a_run_that_outlasts_dasks_patience_is_made_again(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    losses = [distributed.KilledWorker("run", None, 3)] * 2
+
+    def carry_out(order):
+        if losses:
+            raise losses.pop()
+        return Outcome({"made": True})
+
+    with Batch(1) as batch:
+        batch._carry_out, batch._lost_worker = carry_out, (distributed.KilledWorker,)
+        assert list(batch.map([job(tmp_path, "paper")])) == [Outcome({"made": True})]
+
+
+def test_every_worker_has_the_same_hash_seed(batch, tmp_path, monkeypatch):
+    (tmp_path / "hashes.py").write_text(
+        "from swarm import Controller\nclass Hashes(Controller):\n"
+        "    def step(self, observation):\n        raise ValueError(hash('left'))\n"
+    )
+    (outcome,) = batch.map([job(tmp_path, f"{tmp_path / 'hashes.py'}:Hashes")])
+    command = [sys.executable, "-S", "-c", "print(hash('left'))"]
+    seed = os.environ.get("PYTHONHASHSEED") or "0"
+    expected = subprocess.check_output(command, env={"PYTHONHASHSEED": seed}, text=True).strip()
+    assert outcome.summary["controller_errors"][0]["traceback"].strip().endswith(f"ValueError: {expected}")
+    monkeypatch.setenv("PYTHONHASHSEED", "7")
+    assert Batch(1).shipper.pack(job(tmp_path, "paper")).hash_seed == "7"
