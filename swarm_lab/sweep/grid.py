@@ -1,6 +1,7 @@
 """The scenarios of a sweep: one for each combination of the varied values."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from math import prod
@@ -9,8 +10,8 @@ from typing import Any
 from swarm_lab.cli.batch_options import MAX_RUNS
 from swarm_lab.running.inline import strategies_of
 from world_server.errors import InputError
-from world_server.faults.kinds import KINDS
 from world_server.scenario.load import load, parse_value
+from world_server.scenario.overrides import without_unit
 from world_server.scenario.schema import Scenario
 
 Point = dict[str, Any]  # a value for each varied key
@@ -41,7 +42,9 @@ def parse_axes(texts: Iterable[str], flag: str = "--vary") -> dict[str, list[Any
             raise InputError(f"{flag} seed: give the seeds with --seeds")
         if key in axes:
             raise InputError(f"{flag} {key}: given twice; list all its values at once")
-        axes[key] = values = [parse_value(part) for part in parts]
+        if re.search(r"\d,000\b", rest):
+            raise InputError(f"{flag} {text}: commas separate the values; write 1000, not 1,000")
+        axes[key] = values = [without_unit(key, parse_value(part)) for part in parts]
         for i, value in enumerate(values):
             if value in values[:i]:
                 raise InputError(f"{flag} {key}: the value {parts[i]} is listed twice")
@@ -86,7 +89,7 @@ class Grid:
         name = written(point)
         if name not in self._scenarios:
             try:
-                scenario = self._load({**self._settings, **point, "seed": self.seeds[0]})
+                scenario = load(self._source, {**self._settings, **point, "seed": self.seeds[0]}, self._faults)
                 strategies_of(scenario)
             except InputError as error:
                 raise InputError(f"with {label(point)}: {error}" if point else str(error)) from None
@@ -96,25 +99,3 @@ class Grid:
     def strategy(self, point: Point) -> str:
         """As the user wrote it."""
         return {**self._settings, **point}.get("strategy") or self.scenario(point).strategy
-
-    def _load(self, settings: dict[str, Any]) -> Scenario:
-        """As `load`, but `loss.rate` means the rate of the one loss fault, which is added if there is none."""
-        by_kind: dict[str, dict[str, Any]] = {}
-        for key in list(settings):
-            kind, dot, parameter = key.partition(".")
-            if dot and kind.lower() in KINDS:
-                by_kind.setdefault(kind.lower(), {})[parameter] = settings.pop(key)
-        scenario = load(self._source, settings, self._faults)
-        if not by_kind:
-            return scenario
-        added = []
-        for kind, parameters in by_kind.items():
-            places = [i for i, fault in enumerate(scenario.faults) if fault.kind == kind]
-            if len(places) > 1:
-                choices = " or ".join(f"faults.{i}.{next(iter(parameters))}" for i in places)
-                raise InputError(f"the scenario has {len(places)} {kind} faults; name one by its index, as {choices}")
-            if places:
-                settings |= {f"faults.{places[0]}.{name}": value for name, value in parameters.items()}
-            else:
-                added.append({"kind": kind, **parameters})
-        return load(self._source, settings, [*self._faults, *added])

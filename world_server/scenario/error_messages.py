@@ -51,6 +51,13 @@ def explain(error: ValidationError, root: Any) -> str:
     return "\n  ".join([f"{len(places)} mistakes", *lines, *more])
 
 
+def counts(key: str) -> bool:
+    """Whether the last name of a dotted key stands for a whole number."""
+    tables = [Scenario, *(table for field in Scenario.model_fields.values() for table in _tables(field.annotation))]
+    fields = (table.model_fields.get(key.rpartition(".")[2]) for table in tables)
+    return any(field and field.annotation is int for field in fields)
+
+
 def _locate(root: Any, item: ErrorDetails) -> _Place:
     """Follow pydantic's path through the models, leaving out the steps that only name a branch of a union."""
     steps = item["loc"]
@@ -110,7 +117,7 @@ def _cause(place: _Place, item: ErrorDetails) -> str:
             return f"must be {words} {context[name]:,.10g}, not {_shown(value)}"
     if kind.endswith(("too_short", "too_long")):
         return _wrong_length(value, context)
-    if kind == "tuple_type" and isinstance(value, dict) and place.field in ("spills", "faults", "teams"):
+    if kind == "tuple_type" and isinstance(value, dict) and place.table is Scenario:
         return f"a list of tables; head each one with [[{place.field}]], in double brackets"
     if kind.endswith(("_type", "_parsing", "_from_float")) and (expected := _EXPECTED.get(kind.partition("_")[0])):
         hint = _number_hint(value, place.field, whole=kind.startswith("int")) if "number" in expected else ""
@@ -139,6 +146,8 @@ def _meant(key: str, table: type[Settings]) -> str:
         return f"did you mean {elsewhere[key]!r}?"
     if close := closest(key, table.model_fields) or elsewhere.get(closest(key, elsewhere) or ""):
         return f"did you mean {close!r}?"
+    if table is Scenario and (close := closest(key, KINDS)):
+        return f"did you mean the fault {close!r}? It goes in [[faults]], or is set as {close}.KEY=VALUE"
     return did_you_mean(key, table.model_fields)
 
 

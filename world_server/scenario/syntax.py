@@ -9,22 +9,24 @@ from typing import Any
 import tomli_w
 
 from world_server.errors import InputError
+from world_server.scenario.error_messages import counts
 from world_server.scenario.limits import MAX_NESTING, MAX_VERTICES
 from world_server.scenario.text import TOO_DEEP, check_nesting
-from world_server.scenario.units import DECIMAL_COMMA
+from world_server.scenario.units import NUMBER, comma_hint
 
 # tomllib takes quadratic time over a dotted key.
 _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{{0,200}}+"|'[^'\n]{{0,200}}+')[ \t]*+){{{MAX_NESTING}}}""")
 _NUMBERS_A_LINE_EACH = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
+_QUANTITY = rf"(?>{NUMBER}) ?(?:[^\W\d_]|[%°‰])[^,=\])}}]*"
+_TEXT = "|".join(f"{quote}[^{quote}]*{quote}" for quote in "\"'")
 _HINTS = (
-    (r"=\s*[-+]?\d+,\d", DECIMAL_COMMA),
     (r"[“”„‘’]", 'use straight quotes, "like these"'),
     (r"[−–]\s*\d", "use a plain hyphen as the minus sign"),
     (r"\u00a0", "the line holds a no-break space; use a plain one"),
     (r'=\s*"[^"]*\\', "write a path with / in place of \\"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
     (r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)", "write a digit on each side of the point, as in 0.5"),
-    (r"=\s*[-\d.]+ ?[a-z%°]", 'put a number with a unit in quotes, as in "200 ms"'),
+    (rf"[=\[,]\s*{_QUANTITY}", 'put a number with a unit in quotes, as in "200 ms"'),
     (r"=\s*\(", "write a list in square brackets"),
     (r"=\s*[A-Za-z]", 'put text in quotes, "like this"'),
     (r"^\s*\w+\s*:", "write key = value"),
@@ -50,15 +52,24 @@ def write_toml(values: dict[str, Any]) -> str:
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value if it is one, and otherwise the text itself, so that words need no quotes."""
-    with suppress(tomllib.TOMLDecodeError):
-        value, *others = _parse(f"value = {text}").values()
-        if not others and isinstance(value, int | float | str | list | dict):  # a date stays text
-            return value
-    if re.fullmatch(r"[\[(][-+.,\d\s\[\]()]{,1000}", text):  # as Python has it: (0, .5)
-        with suppress(ValueError, SyntaxError):
-            return ast.literal_eval(text)
+    """A TOML value if it is one, and otherwise the text itself, so that words and quantities need no quotes."""
+    spellings = [text, _with_quoted_quantities(text)] if text.startswith(("[", "(", "{")) else [text]
+    for spelling in spellings:
+        with suppress(tomllib.TOMLDecodeError):
+            value, *others = _parse(f"value = {spelling}").values()
+            if not others and isinstance(value, int | float | str | list | dict):  # a date stays text
+                return value
+    if re.fullmatch(r"[\[(][-+.,\d\s\[\]()]{,1000}", re.sub(_TEXT, "0", spellings[-1])):  # as Python has it: (0, .5)
+        with suppress(ValueError, SyntaxError, TypeError):
+            return ast.literal_eval(spellings[-1])
     return text
+
+
+def _with_quoted_quantities(text: str) -> str:
+    def quoted(found: re.Match[str]) -> str:
+        return f'"{found[1].strip()}"' if found[1] else found[0]
+
+    return re.sub(rf"{_TEXT}|(?<=[\[(,=]) *({_QUANTITY})", quoted, text)
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -111,6 +122,8 @@ def _describe(message: str, text: str) -> str:
         hint = "given twice" + ("; head each of several tables with [[double brackets]]" if line[:1] == "[" else "")
     else:
         code = line.partition("#")[0]
-        hint = next((hint for pattern, hint in _HINTS if re.search(pattern, code)), f"not valid TOML: {cause}")
+        key, _, value = code.partition("=")
+        hints = (hint for pattern, hint in _HINTS if re.search(pattern, code))
+        hint = comma_hint(value, counts(key.strip())).removeprefix("; ") or next(hints, f"not valid TOML: {cause}")
     shown = "".join(letter if letter.isprintable() else " " for letter in line[:80])
     return f"line {number}: {shown}: {hint}"

@@ -122,7 +122,7 @@ def quantity(value: str | float, dimension: Dimension) -> float:
     """For a flag or an argument: a finite number, with or without a unit."""
     converted = convert(value, dimension)
     try:
-        number = float(converted)
+        number = float(None if isinstance(value, bool) else converted)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"must be {dimension.name}, not {value!r:.60}{comma_hint(str(value))}") from None
     if number - number != 0.0:
