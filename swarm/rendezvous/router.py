@@ -13,7 +13,7 @@ from random import Random
 
 import networkx as nx
 
-from swarm.control.dead_reckoning import Reckoning
+from swarm.control.dead_reckoning import DeadReckoning
 from swarm.protocol import Hardware, Heard
 from swarm.rendezvous import messages
 from swarm.rendezvous.messages import LIFETIME, NOBODY, STEPS, LinkState
@@ -34,7 +34,7 @@ class Neighbour:
 
 
 class Router:
-    def __init__(self, robot: int, hardware: Hardware, reckoning: Reckoning, random: Random) -> None:
+    def __init__(self, robot: int, hardware: Hardware, reckoning: DeadReckoning, random: Random) -> None:
         self._id, self._hardware, self._reckoning, self._random = robot, hardware, reckoning, random
         self.period = max(hardware.diameter / (3.0 * hardware.max_speed), 4.0 * hardware.tick)
         self.neighbours: dict[int, Neighbour] = {}

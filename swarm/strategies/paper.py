@@ -6,10 +6,12 @@ tracks it counterclockwise. Each state is one method; `TRANSITIONS` says where e
 """
 
 from cmath import phase, rect
+from dataclasses import dataclass
 from math import inf, pi, tau
 
 from swarm.control import boundary, paper_laws
-from swarm.control.random_walk import Wander
+from swarm.control.gains import gain
+from swarm.control.random_walk import RandomWalk
 from swarm.controller import Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
@@ -25,22 +27,45 @@ TRANSITIONS = {
     "sweep": {"swept": "look"},
 }
 
-FOT = 0.5  # ε_φ, as a share of φ
-IDLE_RANGE = 0.3  # α
-SETTLE = 7.0  # broadcast periods in which the first trees form and nobody moves
-CLOSE, STRAINED = 0.3, 0.85  # to a parent and from a child, as shares of r_C
-
 
 class Paper(Strategy):
+    @dataclass(frozen=True)
+    class Params(Strategy.Params):
+        """The paper gives no values. Each is a ratio to the hardware, so a scenario needs no tuning."""
+
+        settle: float = gain(7.0, "broadcast periods after booting in which the first trees form", least=0.0)
+        adopt_range: float = gain(0.3, "radio ranges from its parent at which a robot adopts the next", least=0.0)
+        strain_range: float = gain(0.85, "radio ranges from a child at which a parent stops")
+        look_interval: float = gain(8.0, "broadcast periods between looks round beside a leader")
+        herding_range: float = gain(0.4, "vision ranges from the boundary within which a rendezvous point keeps")
+        herding_clearance: float = gain(1.6, "diameters: the least herding range")
+        idle_range: float = gain(0.3, "radio ranges from a waiting robot within which none skims (α)", least=0.0)
+        dead_zone: float = gain(0.2, "diameters from the boundary that count as on it (ε)")
+        look_ahead: float = gain(0.6, "diameters to the point that tracks the boundary (Δl)")
+        look_ahead_ticks: float = gain(3.0, "ticks of travel: the least look-ahead")
+        standoff: float = gain(0.5, "dead zones by which the hull runs outside the boundary", least=0.0)
+        tracking_field: float = gain(0.5, "share of the field of view that is the field of tracking (ε_φ)", most=1.0)
+        widest_tracking_view: float = gain(1.0, "radians of the field of view that count for the field of tracking")
+        derivative_ticks: float = gain(0.2, "ticks: K_d over K_p", least=0.0)
+        repulsion: float = gain(3.0, "diameters to the fourth power (ξ2)", least=0.0)
+        sway: float = gain(0.7, "share of the field of view by which repulsion may turn a robot", least=0.0, most=1.0)
+        widest_sway_view: float = gain(1.4, "radians of the field of view that count for the sway")
+        tracking_gain: float = gain(1.0, "top speeds for each diameter of free boundary ahead (ξ3)")
+        tracking_spacing: float = gain(1.2, "diameters along the boundary at which a robot stops behind another")
+        tracking_keep_right: float = gain(0.8, "radians by which a tracking robot prefers the water's side", least=0.0)
+        speck_reach: float = gain(0.9, "arms within which a small piece of oil is swept up on the spot", least=0.0)
+
+    params: Params
+
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
-        hardware = self.hardware
-        self.state = "look"
-        self._wander = Wander(hardware, self.reckoning, self.random, leg=40.0 * hardware.diameter)
-        self._stride = hardware.max_speed * hardware.tick
-        self._offset = max(0.6 * hardware.diameter, 3.0 * self._stride)  # Δl
-        self._dead_zone = max(0.2 * hardware.diameter, self._stride)  # ε
-        self._fot = FOT * min(hardware.field_of_view, 1.0)
+        hardware, params = self.hardware, self.params
+        self.state, self._published = "look", ""
+        self._walk = RandomWalk(hardware, self.reckoning, self.random, params)
+        stride = hardware.max_speed * hardware.tick
+        self._offset = max(params.look_ahead * hardware.diameter, params.look_ahead_ticks * stride)  # Δl
+        self._dead_zone = max(params.dead_zone * hardware.diameter, stride)  # ε
+        self._fot = params.tracking_field * min(hardware.field_of_view, params.widest_tracking_view)
         self._stretch: boundary.Stretch | None = None
         self._entered = self._error = 0.0  # the heading on entering this state; the last θ_e
         self._seen_at = self._looked_at = -inf
@@ -48,6 +73,13 @@ class Paper(Strategy):
 
     def decide(self, reading: Reading) -> Command:
         self._stretch = next(reading.stretches(), None)
+        command = self._act(reading)
+        if self.state != self._published:
+            self._published = self.state
+            self.publish(state=self.state)
+        return command
+
+    def _act(self, reading: Reading) -> Command:
         for _ in TRANSITIONS:
             outcome: Command | str = getattr(self, f"_{self.state}")(reading)
             if isinstance(outcome, Command):
@@ -70,23 +102,27 @@ class Paper(Strategy):
         if self._stretch:
             return "sees a boundary"
         router.route()
-        if now < SETTLE * router.period:
+        if now < self.params.settle * router.period:
             self.deadlock.reset()
             return Command(light=Light.RENDEZVOUS, broadcast=router.speak(None))
         if router.parent is None:
             if self._followed:
                 self._followed = False
-                self._wander.leave([hull for hull, _ in reading.hulls_within(hardware.vision_range)])
-            u, w = self.steer(self._wander.bearing(reading), Light.EXPLORING)
+                self._walk.leave([hull for hull, _ in reading.hulls_within(hardware.vision_range)])
+            u, w = self.steer(self._walk.bearing(reading), Light.EXPLORING)
             return Command(u, w, False, Light.EXPLORING, router.speak(None))
-        router.adopt_grandparent(CLOSE * hardware.radio_range)
+        router.adopt_grandparent(self.params.adopt_range * hardware.radio_range)
         parent = router.neighbours[router.path[0]]
         near = parent.distance < max(0.5 * hardware.vision_range, 2.0 * hardware.diameter)
-        if near and router.parent == router.leader and now - self._looked_at > 8.0 * router.period:
+        if (
+            near
+            and router.parent == router.leader
+            and now - self._looked_at > self.params.look_interval * router.period
+        ):
             return "reached its leader"
         self._followed = True
         u, w = self.steer(self.reckoning.bearing_of(parent.heading), Light.RENDEZVOUS)
-        if any(child.distance > STRAINED * hardware.radio_range for child in router.children()):
+        if any(child.distance > self.params.strain_range * hardware.radio_range for child in router.children()):
             u = 0.0
             self.deadlock.reset()
         return Command(u, w, False, Light.RENDEZVOUS, router.speak(None), router.leader, router.parent)
@@ -95,14 +131,16 @@ class Paper(Strategy):
         """A rendezvous point stays where its children will see the boundary, and so herds them after a moving one."""
         if not self._stretch:
             return "lost it"
-        hardware = self.hardware
-        settling = self.reckoning.now < SETTLE * self.router.period
+        hardware, params = self.hardware, self.params
+        settling = self.reckoning.now < self.params.settle * self.router.period
         if not (settling or self.router.children()):
             return "no child left"
         self.deadlock.reset()
         point = boundary.nearest(self._stretch)[0]
         u, w = self.reckoning.turn_to(phase(point))
-        far = abs(point) > max(0.4 * hardware.vision_range, 1.6 * hardware.diameter)
+        far = abs(point) > max(
+            params.herding_range * hardware.vision_range, params.herding_clearance * hardware.diameter
+        )
         return self._at_oil(u if far and not settling else 0.0, w, Light.WAITING)
 
     def _approach(self, reading: Reading) -> Command | str:
@@ -117,10 +155,10 @@ class Paper(Strategy):
         if distance < self._dead_zone:
             return "on the boundary"
         trackers = [hull for hull, light in reading.hulls_within(hardware.vision_range) if light == Light.TRACKING]
-        potential = goal, trackers, 3.0 * hardware.diameter**4, hardware.vision_range
+        potential = goal, trackers, self.params.repulsion * hardware.diameter**4, hardware.vision_range
         wanted = phase(paper_laws.field(*potential))
         # The camera has to keep the goal in view, however hard the field pushes.
-        sway = 0.7 * min(hardware.field_of_view, 1.4)
+        sway = self.params.sway * min(hardware.field_of_view, self.params.widest_sway_view)
         wanted = phase(goal) + max(-sway, min(sway, boundary.wrap(wanted - phase(goal))))
         bearing = self.way(wanted, Light.SEARCHING, abs(goal))
         if bearing is None:
@@ -145,7 +183,7 @@ class Paper(Strategy):
     def _track(self, reading: Reading) -> Command | str:
         """Algorithm 3."""
         hardware, reckoning = self.hardware, self.reckoning
-        idle_range = IDLE_RANGE * hardware.radio_range
+        idle_range = self.params.idle_range * hardware.radio_range
         skim = all(light != Light.WAITING for _, light in reading.hulls_within(idle_range))
         if skim and self._sees_speck():
             return "a mere speck"
@@ -159,14 +197,14 @@ class Paper(Strategy):
         goal = boundary.nearest(self._stretch)[0]
         if wanted is None:
             wanted = phase(goal) - self._dead_zone / max(abs(goal), self._dead_zone)
-        bearing = self.way(wanted, Light.TRACKING, max(abs(goal), self._offset), keep_right=0.8)
+        bearing = self.way(wanted, Light.TRACKING, max(abs(goal), self._offset), self.params.tracking_keep_right)
         if bearing is None:
             return self._at_oil(0.0, 0.0, Light.TRACKING, skim)
         if w := self._pd(bearing):
             return self._at_oil(0.0, w, Light.TRACKING, skim)
-        arc, spacing = self._arc_to_leader(self._stretch), 1.2 * hardware.diameter
-        gain = hardware.max_speed / hardware.diameter
-        speed = paper_laws.tracking_speed(arc, hardware.vision_range, spacing, gain, hardware.max_speed)
+        arc, spacing = self._arc_to_leader(self._stretch), self.params.tracking_spacing * hardware.diameter
+        xi_3 = self.params.tracking_gain * hardware.max_speed / hardware.diameter
+        speed = paper_laws.tracking_speed(arc, hardware.vision_range, spacing, xi_3, hardware.max_speed)
         u, w = paper_laws.look_ahead(rect(speed, bearing - reckoning.turned), max(self._offset, speed / reckoning.gain))
         return self._at_oil(u, w, Light.TRACKING, skim)
 
@@ -182,12 +220,13 @@ class Paper(Strategy):
         stretch = self._stretch
         if not stretch or stretch[0] != stretch[-1]:
             return False
-        return all(abs(p) < 0.9 * self.hardware.reach and abs(p - stretch[0]) < 2.0 * self._offset for p in stretch)
+        reach = self.params.speck_reach * self.hardware.reach
+        return all(abs(p) < reach and abs(p - stretch[0]) < 2.0 * self._offset for p in stretch)
 
     def _boundary_bearing(self, stretch: boundary.Stretch) -> float | None:
         """θ_d: along the next Δl of boundary and just outside it. None if the oil is on the right."""
         ahead = boundary.onward(stretch, 2.0 * self._offset)
-        standoff = 0.5 * self._dead_zone + self.hardware.max_speed * self.reckoning.lag / 2.0
+        standoff = self.params.standoff * self._dead_zone + self.hardware.max_speed * self.reckoning.lag / 2.0
         near = max(self._offset / 2.0, 1.5 * standoff)
         bearing = boundary.rightmost(ahead, near, abs(ahead[0]) + 2.0 * near, standoff) if len(ahead) > 1 else inf
         return None if bearing == inf else bearing
@@ -197,7 +236,7 @@ class Paper(Strategy):
         hardware = self.hardware
         ahead = [
             hull
-            for hull, light in self.guard.hulls
+            for hull, light in self.avoidance.hulls
             if light == Light.TRACKING and abs(phase(hull)) < hardware.field_of_view
         ]
         if not ahead:
@@ -209,7 +248,8 @@ class Paper(Strategy):
         reckoning, tick = self.reckoning, self.hardware.tick
         before, self._error = self._error, boundary.wrap(bearing - reckoning.turned)
         k_p = reckoning.gain
-        return paper_laws.alignment(self._error, before, k_p, 0.2 * k_p * tick, tick, self._fot, reckoning.turn_rate)
+        k_d = self.params.derivative_ticks * k_p * tick
+        return paper_laws.alignment(self._error, before, k_p, k_d, tick, self._fot, reckoning.turn_rate)
 
     def _turned(self) -> float:
         """Since entering this state, as far as the readings show."""

@@ -32,9 +32,9 @@ payloads = st.binary(max_size=60) | checked_garbage | states.map(lambda some: me
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
-def test_each_robot_finds_the_leader_and_parent_that_networkx_finds(seed, monkeypatch):
-    monkeypatch.setattr(paper, "SETTLE", 1000.0)  # nobody sets out, so the true graph stands still
-    scenario = load("case2", {"strategy": "paper", "seed": seed, "radio": QUIET_RADIO})
+def test_each_robot_finds_the_leader_and_parent_that_networkx_finds(seed):
+    still = {"params.settle": 1000.0}  # nobody sets out, so the true graph stands still
+    scenario = load("case2", {"strategy": "paper", "seed": seed, "radio": QUIET_RADIO} | still)
     world, team = World(scenario), Team(scenario)
     for _ in range(100):
         team.answer(world)
