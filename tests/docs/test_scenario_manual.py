@@ -27,7 +27,7 @@ def key_table(model):
     """Keys that are tables of their own, or that every shape has, are listed elsewhere."""
     rows = ["| Key | Default | Meaning |", "|---|---|---|"]
     for name, field in model.model_fields.items():
-        if model is Scenario and isinstance(field.default, fields.Settings | tuple):
+        if model is Scenario and (isinstance(field.default, fields.Settings | tuple) or name in ("islands", "water")):
             continue
         if name == "shape" or (name in Spill.model_fields and model is not Spill):
             continue

@@ -6,9 +6,10 @@ from math import ceil
 from world_server.errors import InputError
 from world_server.faults.kinds import Bandwidth, Delay
 from world_server.scenario import limits
-from world_server.scenario.placement import count_pairs, lay_out
+from world_server.scenario.placement import lay_out
 from world_server.scenario.schema import Scenario
 from world_server.scenario.shapes import Spill
+from world_server.scenario.starts.crowd import count_pairs
 
 
 def check_workload(scenario: Scenario) -> None:
@@ -20,14 +21,15 @@ def check_workload(scenario: Scenario) -> None:
             f"spills: {vertices:,} vertices times {count:,} robots is more than the limit of "
             f"{limits.MAX_SIGHTINGS:,}; simplify the outlines"
         )
+    check_vertices(scenario.islands or (), "islands")
     _check_crowding(scenario)
 
 
-def check_vertices(spills: Sequence[Spill]) -> int:
-    """The number of vertices that the spills list."""
+def check_vertices(spills: Sequence[Spill], key: str = "spills") -> int:
+    """The number of vertices that the spills, or the islands, list."""
     vertices = sum(len(ring) for spill in spills for part in spill.listed() for ring in (part.points, *part.holes))
     if vertices > limits.MAX_VERTICES:
-        raise InputError(f"spills: {vertices:,} vertices are more than the limit of {limits.MAX_VERTICES:,}")
+        raise InputError(f"{key}: {vertices:,} vertices are more than the limit of {limits.MAX_VERTICES:,}")
     return vertices
 
 

@@ -14,6 +14,7 @@ from world_server.scenario import units
 from world_server.scenario.fields import (
     Acceleration,
     Angle,
+    BitRate,
     Coordinate,
     Distance,
     Duration,
@@ -30,6 +31,7 @@ from world_server.scenario.limits import MAX_CHECKS, MAX_FAULTS, MAX_ROBOTS, MAX
 from world_server.scenario.shapes import AnySpill
 
 FORMAT = 1
+LAND_LOSS = 6.0  # dB; it halves the range where the path loss exponent is 2
 
 
 def _tagged(key: str, default: str | None = None) -> BeforeValidator:
@@ -55,8 +57,11 @@ class Arena(Settings):
 class Robots(Settings):
     count: Annotated[int, Field(ge=1, le=MAX_ROBOTS)] = 40
     """N. With `poses`, it defaults to their number."""
-    start: Literal["scattered", "dock"] = "scattered"
-    """How poses are drawn when none are given: "scattered" or "dock"."""
+    start: Literal["scattered", "dock", "line", "ring", "grid", "connected"] = "scattered"
+    """How poses are drawn when none are given: "scattered", "dock", "line", "ring", "grid" or "connected"."""
+    spacing: Length | None = None
+    """Between neighbours in a line, ring or grid, by default 0.8 r_C. In a "connected" start, the least distance
+    between two robots, by default 0.5 r_C."""
     poses: tuple[tuple[Coordinate, Coordinate, Angle], ...] | None = None
     """[x, y, theta] for each robot."""
     dock: Point | None = None
@@ -109,6 +114,12 @@ class RadioModel(Settings):
     """The standard deviation of each direction of arrival."""
     max_payload: Annotated[int, Field(ge=64, le=4096), measured(units.DATA)] = 256
     """The most bytes in a broadcast."""
+    bitrate: BitRate | None = None
+    """Bits a second. With it, broadcasts take air time and can collide."""
+    carrier_sense: bool | None = None
+    """Whether, with a `bitrate`, a sender listens first and backs off; by default it does."""
+    land_loss: Annotated[float, Field(ge=0.0, le=200.0), measured(units.GAIN)] | None = None
+    """How much weaker a signal is whose straight path crosses land; by default 6 dB."""
 
 
 class Team(Settings):
@@ -148,6 +159,7 @@ class Scenario(Settings):
     radio: RadioModel = RadioModel()
     teams: Annotated[tuple[Team, ...], Field(max_length=MAX_ROBOTS)] = ()
     spills: Annotated[tuple[WrittenSpill, ...], Field(max_length=MAX_SPILLS)] = ()
+    islands: Annotated[tuple[WrittenSpill, ...], Field(max_length=MAX_SPILLS)] | None = None
     faults: Annotated[tuple[WrittenFault, ...], Field(max_length=MAX_FAULTS)] = ()
 
     @field_validator("name")
@@ -177,7 +189,15 @@ class Scenario(Settings):
         for i, spill in enumerate(self.spills):
             if hypot(*spill.drift) > self.robots.max_speed:
                 raise ValueError(f"spills.{i}.drift: faster than robots.max_speed, so no robot could keep up")
+        for i, island in enumerate(self.islands or ()):
+            if any(island.drift):
+                raise ValueError(f"islands.{i}.drift: land does not move")
         return self
+
+    def land_stretch(self) -> float:
+        """A link across land is as weak as one over water that is this many times as long."""
+        loss = LAND_LOSS if self.radio.land_loss is None else self.radio.land_loss
+        return 10.0 ** (loss / (10.0 * self.radio.path_loss_exponent))
 
     def check_victims(self, group: Fault | Team, where: str = "") -> None:
         if isinstance(group.robots, tuple) and max(group.robots, default=0) >= self.robots.count:

@@ -1,0 +1,1 @@
+"""The ways to place a team at the start of a run."""
