@@ -2,6 +2,7 @@
 
 from cmath import rect
 from collections.abc import Iterator
+from itertools import islice
 from math import inf
 from struct import Struct, unpack_from
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from swarm.protocol import Light
 
 _HULLS = Struct("<ffB").iter_unpack
 _PAIRS = Struct("<ff").iter_unpack
+_RANGE = Struct("<f").unpack_from
 _LENGTHS = Struct("<I").iter_unpack
 
 
@@ -59,7 +61,7 @@ class Reading:
     @property
     def clearance(self) -> float:
         """The range of the nearest hull, or infinity."""
-        return unpack_from("<f", self._hulls)[0] if self._hulls else inf
+        return _RANGE(self._hulls)[0] if self._hulls else inf
 
     def stretches(self) -> Iterator[list[complex]]:
         """`boundary` with points as x + yj, decoded one stretch at a time."""
@@ -69,10 +71,14 @@ class Reading:
             offset += 8 * length
             yield list(map(complex, values, values))
 
+    def nearest_stretches(self, count: int) -> list[list[complex]]:
+        """The first `count` of `stretches`."""
+        return list(islice(self.stretches(), count)) if self._lengths else []
+
     def hulls_within(self, limit: float) -> list[tuple[complex, int]]:
         """The nearer `hulls` as (x + yj, light)."""
         near = []
-        for distance, bearing, light in _HULLS(self._hulls):
+        for distance, bearing, light in _HULLS(self._hulls) if self._hulls else ():
             if distance > limit:
                 break
             near.append((rect(distance, bearing), light))

@@ -15,7 +15,7 @@ def nearest(stretch: Stretch, to: complex = 0j) -> tuple[complex, int]:
     """The stretch's nearest point, and the index of the segment it lies on."""
     a = found = stretch[0]
     best, segment = abs(a - to), 0
-    for i, b in enumerate(stretch[1:]):
+    for i, b in enumerate(stretch, -1):
         if a != b and (along := ((to - a) / (b - a)).real) > 0.0:  # otherwise it is `a`, which has been tried
             point = b if along >= 1.0 else a + along * (b - a)
             if (distance := abs(point - to)) < best:
@@ -61,14 +61,21 @@ def rightmost(stretch: Stretch, near: float, far: float, margin: float) -> float
     points = [a] if near <= range_a <= far else []
     for b in stretch[1:]:
         range_b, length = abs(b), abs(b - a)
-        if length and range_a + range_b - length < 2.0 * far:
+        if length and (least := range_a + range_b - length) < 2.0 * far:  # twice a bound on the edge's range
             if near <= range_b <= far:
                 points.append(b)
-            foot = a / (a - b)  # where the robot lies along the edge and off it, in edge lengths
             for radius in (near, far):
-                if (range_a > radius or range_b > radius) and (half := (radius / length) ** 2 - foot.imag**2) > 0.0:
-                    for along in (foot.real - sqrt(half), foot.real + sqrt(half)):
-                        if 0.0 <= along <= 1.0:
+                if least < 2.0 * radius and (range_a > radius or range_b > radius):
+                    foot = a / (a - b)  # where the robot lies along the edge and off it, in edge lengths
+                    if (half := (radius / length) ** 2 - foot.imag**2) > 0.0:
+                        half = sqrt(half)
+                        if 0.0 <= (along := foot.real - half) <= 1.0:
+                            points.append(a + along * (b - a))
+                        if 0.0 <= (along := foot.real + half) <= 1.0:
                             points.append(a + along * (b - a))
         a, range_a = b, range_b
-    return min([phase(point) - asin(margin / abs(point)) for point in points]) if points else inf
+    found = inf
+    for point in points:
+        if (bearing := phase(point) - asin(margin / abs(point))) < found:
+            found = bearing
+    return found

@@ -43,16 +43,17 @@ class CollisionAvoidance:
         self._hardware, self._reckoning, self._gains = hardware, reckoning, gains
         self._braking = hardware.max_speed / hardware.max_acceleration
         self._side = 0.0  # of the detour under way: +1 left, -1 right
-        self._blind = 0.0
+        self._latency = self._blind = self._nearby = 0.0
         self.doubt = 0.0  # seconds by which commands may be later than the readings' age suggests
         self.hulls: list[tuple[complex, int]] = []
         self.shore: list[complex] = []
 
     def update(self, reading: Reading) -> None:
-        hardware, reckoning = self._hardware, self._reckoning
-        self._blind = reckoning.latency + hardware.command_timeout + self._braking / 2.0
-        near = _NEARBY * hardware.diameter + 2.0 * hardware.max_speed * self._blind
-        self.hulls, self.shore = reading.hulls_within(near), reading.shore_within(near)
+        if self._reckoning.latency != self._latency:
+            hardware, self._latency = self._hardware, self._reckoning.latency
+            self._blind = self._latency + hardware.command_timeout + self._braking / 2.0
+            self._nearby = _NEARBY * hardware.diameter + 2.0 * hardware.max_speed * self._blind
+        self.hulls, self.shore = reading.hulls_within(self._nearby), reading.shore_within(self._nearby)
 
     def detour(self, bearing: float, light: Light, goal: float, keep_right: float) -> float | None:
         """The free bearing nearest the wanted one, or None if hemmed in. What lies beyond `goal` is not in the way.
@@ -72,13 +73,13 @@ class CollisionAvoidance:
             )
             if distance <= room:
                 cones.append((phase(hull), pi / 2.0 + _CONE_GROWTH * (1.0 - distance / room)))
-            elif distance < room + min(goal, gains.detour_horizon * diameter):
+            elif distance < room + goal and distance < room + gains.detour_horizon * diameter:
                 cones.append((phase(hull), asin(room / distance)))
         for side in self.shore:
             room = (abs(side) - clearance + 0.5 * diameter) / min(goal, diameter)
             if room < 1.0:
                 cones.append((phase(side), acos(max(room, _WIDEST_SHORE_CONE))))
-        right = _clear_of(cones, bearing, -1.0)
+        right = _clear_of(cones, bearing, -1.0) if cones else 0.0
         if right == 0.0:
             self._side = 0.0
             return bearing
@@ -103,25 +104,34 @@ class CollisionAvoidance:
         if u <= 0.0:
             return 0.0
         hardware, reckoning, blind = self._hardware, self._reckoning, self._blind
-        diameter = hardware.diameter
-        u = min(u, (hardware.vision_range - diameter - reckoning.moved) / (2.0 * blind))
+        diameter, turned, moved = hardware.diameter, reckoning.turned, reckoning.moved
+        if (in_sight := (hardware.vision_range - diameter - moved) / (2.0 * blind)) < u:
+            u = max(in_sight, 0.0)
         if not (self.hulls or self.shore):
-            return max(u, 0.0)
+            return u
+        # Only what the hull could reach by heading straight for it needs a closer look.
+        unseen = moved + hardware.max_speed * (self.doubt and self.doubt + 2.0 * reckoning.latency)
+        size, reach = self._gains.hull_clearance * diameter, unseen + 2.0 * blind * u
+        things = [(hull, size, 2.0) for hull, _ in self.hulls if abs(hull) - size < reach]
+        if self.shore:
+            things += [(side, self._gains.shore_clearance * diameter, 1.0) for side in self.shore]
+        if not things:
+            return u
         # The hull may point anywhere between where it was seen to and where this command would leave it.
-        ends, moved = [0.0, reckoning.turned, reckoning.turned + w * blind], reckoning.moved
+        ends = [0.0, turned, turned + w * blind]
         if self.doubt:
             heading, travel = reckoning.at(reckoning.now - reckoning.latency - self.doubt)
             ends += reckoning.heading - heading, reckoning.heading - heading + w * blind
             moved = (moved + reckoning.travel - travel) / 2.0
-        middle, spread = (max(ends) + min(ends)) / 2.0, (max(ends) - min(ends)) / 2.0
-        things = [(hull, self._gains.hull_clearance * diameter, 2.0) for hull, _ in self.hulls]
-        things += [(side, self._gains.shore_clearance * diameter, 1.0) for side in self.shore]
+        ends.sort()
+        middle, spread = (ends[-1] + ends[0]) / 2.0, (ends[-1] - ends[0]) / 2.0
         for thing, size, sharing in things:
             off = abs(wrap(phase(thing) - middle - way)) - spread
             if off < pi / 2.0:
-                closing = cos(max(off, 0.0))
-                u = min(u, (abs(thing) - size - moved * closing) / (sharing * blind * closing))
-        return max(u, 0.0)
+                closing = cos(off) if off > 0.0 else 1.0
+                if (safe := (abs(thing) - size - moved * closing) / (sharing * blind * closing)) < u:
+                    u = safe
+        return u if u > 0.0 else 0.0
 
 
 def _clear_of(cones: list[tuple[float, float]], bearing: float, side: float) -> float:
@@ -159,7 +169,8 @@ class DeadlockEscape:
         reckoning = self._reckoning
         if reckoning.travel - self._travel > self._step:
             self._since, self._travel = reckoning.now, reckoning.travel
-        waited = reckoning.now - min(self._since, self._free_at + self._patience)
+        since = self._free_at + self._patience
+        waited = reckoning.now - (self._since if self._since < since else since)
         if waited > self._patience + _PATIENCE_LAGS * reckoning.lag:
             self.reset()
             self._until = reckoning.now + self._patience * self._random.uniform(*_ESCAPE)

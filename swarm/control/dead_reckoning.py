@@ -42,24 +42,25 @@ class DeadReckoning:
         self.in_touch = False
 
     def update(self, observation: Observation) -> None:
-        hardware, reading = self._hardware, observation.reading
-        self.now = now = observation.time
+        hardware = self._hardware
+        now, reading, fresh, _ = observation
+        self.now = now
         if reading is None:
             return
-        age = now - reading.time
-        if observation.fresh:
+        if fresh:
             self._last_fresh = now
-        self.in_touch = now - self._last_fresh <= _OUT_OF_TOUCH * hardware.command_timeout
-        if self.in_touch:
-            weight = hardware.tick / hardware.command_timeout
-            self.lag += (age - self.lag) * weight * (_LAG_RISE if age > self.lag else _LAG_FALL)
-        latency = age + self.lag + hardware.tick
-        self.turned = self.moved = 0.0
+        self.in_touch = fresh or now - self._last_fresh <= _OUT_OF_TOUCH * hardware.command_timeout
+        age = now - reading.time
         if age or self.lag:
+            if self.in_touch:
+                weight = hardware.tick / hardware.command_timeout
+                self.lag += (age - self.lag) * weight * (_LAG_RISE if age > self.lag else _LAG_FALL)
             heading, travel = self.at(reading.time)
             self.turned, self.moved = self.heading - heading, self.travel - travel
-        if latency != self.latency:
-            self._set_latency(latency)
+            self._set_latency(age + self.lag + hardware.tick)
+        elif self.latency != hardware.tick:
+            self.turned = self.moved = 0.0
+            self._set_latency(hardware.tick)
 
     def at(self, time: float) -> tuple[float, float]:
         """The heading and travel that the hull had at a recent time."""
@@ -92,8 +93,10 @@ class DeadReckoning:
     def turn_to(self, bearing: float) -> tuple[float, float]:
         """(u, w) towards a bearing in the frame of the newest reading."""
         error, top, slowdown = wrap(bearing - self.turned), self.turn_rate, self._gains.turn_slowdown
-        w = max(-top, min(top, error * self.gain))
-        return self._hardware.max_speed * max(0.0, min(1.0, slowdown - slowdown * abs(error))), w
+        w, share = error * self.gain, slowdown - slowdown * abs(error)
+        # Here and on the other paths of every tick, comparisons stand in for min() and max(), which cost far more.
+        u = self._hardware.max_speed * (1.0 if share > 1.0 else share if share > 0.0 else 0.0)
+        return u, top if w > top else -top if w < -top else w
 
     def bearing_of(self, heading: float) -> float:
         """A dead-reckoned heading as a bearing in the frame of the newest reading."""

@@ -4,7 +4,7 @@ A robot whose sonar shows nothing hails by radio, and those near it answer. If i
 sight, or a near hull vanishes, it must not move. A silent hull that it never saw stays undetectable.
 """
 
-from math import inf
+from math import inf, log10
 
 from swarm.controller import Observation
 from swarm.protocol import Hardware
@@ -20,7 +20,11 @@ _HAIL_INTERVAL = 0.75  # periods
 class SonarCheck:
     def __init__(self, hardware: Hardware, period: float) -> None:
         self._hardware, self._period = hardware, period
-        self._near = min(NEAR * hardware.vision_range, _NEAR_DIAMETERS * hardware.diameter)
+        near = min(NEAR * hardware.vision_range, _NEAR_DIAMETERS * hardware.diameter)
+        self._loud, self._in_sight = (
+            hardware.rss_at_1m - 10.0 * hardware.path_loss_exponent * log10(distance)
+            for distance in (near, near / NEAR)
+        )
         self._hull_until = self._doubt_until = self._hail_at = -inf
         self._empty = self._hailed = False
 
@@ -37,12 +41,12 @@ class SonarCheck:
             self._doubt_until = -inf
         elif reading.time < self._hull_until and observation.fresh:
             self._doubt_until = now + HOLD * self._period
-        for heard in observation.radio:
-            if self._empty or heard.payload == HAIL:
-                distance = hardware.distance_from_rss(max(heard.rss, -1000.0))
-                self._hailed |= not self._empty and distance < self._near / NEAR
-                if self._empty and distance < self._near:
+        for _, rss, _, payload in observation.radio:
+            if self._empty:
+                if rss > self._loud:
                     self._doubt_until = now + HOLD * self._period
+            elif payload == HAIL and rss > self._in_sight:
+                self._hailed = True
         return now < self._doubt_until
 
     def speak(self, now: float, broadcast: bytes | None) -> bytes | None:

@@ -6,7 +6,6 @@ then follows its leader or explores.
 
 from cmath import phase
 from dataclasses import dataclass
-from itertools import islice
 from math import atan2, inf
 
 from swarm.control import boundary, lanes
@@ -67,7 +66,7 @@ class Resilient(Strategy):
         if self._sonar_failed:
             self.deadlock.reset()
             return Command(broadcast=self.router.speak(None, seeking=False))
-        stretches = list(islice(reading.stretches(), STRETCHES))
+        stretches = reading.nearest_stretches(STRETCHES)
         if stretches or reading.in_oil:
             self._had_oil, self._exploring, self._suspect = True, False, None
             self._look_until = reckoning.heading + self.full_look
