@@ -15,6 +15,7 @@ from swarm.protocol import printable
 from swarm_lab.report.figures import COLOURS, figure
 from swarm_lab.view.look import LOOK
 from world_server.records.event_text import count
+from world_server.scenario.outlines.frames import position
 from world_server.scenario.placement import Start, lay_out
 from world_server.scenario.schema import Scenario
 
@@ -47,6 +48,8 @@ def _facts(scenario: Scenario, start: Start) -> Iterator[tuple[str, str]]:
         words += [count(len(parts), "part")] * (len(parts) > 1) + [count(holes, "hole")] * (holes > 0)
         words += [f"drifting at {np.hypot(*spill.drift):.3g} m/s"] * any(spill.drift)
         yield f"Spill {i}", ", ".join(words)
+        if place := position(spill):
+            yield "", f"centred at {place}"
     if len(scenario.spills) > _LISTED:
         yield "", f"and {len(scenario.spills) - _LISTED} more"
     for i, fault in enumerate(scenario.faults):

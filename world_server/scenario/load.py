@@ -11,7 +11,7 @@ from world_server.faults.kinds import Fault
 from world_server.scenario import overrides, paths
 from world_server.scenario.cost_limits import check_vertices, check_workload
 from world_server.scenario.error_messages import explain
-from world_server.scenario.outlines.slick import resolve
+from world_server.scenario.outlines.resolve import Resolver
 from world_server.scenario.paths import shipped
 from world_server.scenario.placement import lay_out
 from world_server.scenario.schema import FORMAT, Scenario, WrittenFault
@@ -49,6 +49,16 @@ def load(
 
 def from_values(values: Mapping[str, Any], where: str) -> Scenario:
     """Check everything that can be known before a run. Errors begin with `where`."""
+    scenario = validated(values, where)
+    with about(where):
+        scenario = _without_files(scenario)
+        check_workload(scenario)
+        lay_out(scenario)
+    return scenario
+
+
+def validated(values: Mapping[str, Any], where: str) -> Scenario:
+    """Against the schema alone, which reads no file and places no robot."""
     with about(where):
         version = values.get("format")
         if isinstance(version, int | float) and version >= FORMAT + 1:
@@ -56,13 +66,9 @@ def from_values(values: Mapping[str, Any], where: str) -> Scenario:
                 f"format: {version} is from a newer spillswarm; this one reads format {FORMAT}, so upgrade"
             )
         try:
-            scenario = Scenario.model_validate(values)
+            return Scenario.model_validate(values)
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from None
-        scenario = _without_files(scenario)
-        check_workload(scenario)
-        lay_out(scenario)
-    return scenario
 
 
 def to_values(scenario: Scenario) -> dict[str, Any]:
@@ -91,10 +97,12 @@ def _checked_table(fault: str | Mapping[str, Any] | Fault) -> dict[str, Any]:
 
 
 def _without_files(scenario: Scenario) -> Scenario:
-    spills = list(scenario.spills)
-    for i, spill in enumerate(spills):
-        if isinstance(spill, File):
-            with about(f"spills.{i}.path: {spill.path}"):
-                spills[i] = resolve(spill, scenario.arena.size)
-            check_vertices(spills)
-    return scenario.model_copy(update={"spills": tuple(spills)})
+    shapes = {key: list(listed) for key in ("spills", "islands") if (listed := getattr(scenario, key, None))}
+    resolver = Resolver(scenario.arena.size, together="islands" in shapes)
+    for key, listed in shapes.items():
+        for i, shape in enumerate(listed):
+            with about(f"{key}.{i}.path: {shape.path}" if isinstance(shape, File) else f"{key}.{i}"):
+                listed[i] = resolver.resolve(shape, land=key == "islands")
+            if isinstance(shape, File):
+                check_vertices(listed)
+    return scenario.model_copy(update={key: tuple(listed) for key, listed in shapes.items()})

@@ -18,7 +18,7 @@ from world_server.scenario.text import TOO_DEEP
 
 FAULT: TypeAdapter[Fault] = TypeAdapter(WrittenFault)
 
-_TABLE_LISTS = [name for name, field in Scenario.model_fields.items() if field.default == ()]
+_TABLE_LISTS = ("spills", "islands", "faults", "teams")
 _IN_PLACE_OF = {"end": "duration", "duration": "end"}
 
 

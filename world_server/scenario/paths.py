@@ -9,6 +9,7 @@ from typing import Any
 from unicodedata import normalize
 
 from world_server.errors import InputError, closest, did_you_mean
+from world_server.scenario import commands
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -52,10 +53,11 @@ def find_file(path: Path, ending: str = "") -> Path:
 
 
 def anchor(values: dict[str, Any], folder: Path) -> None:
-    """Make the paths of outlines, strategies and checks absolute, taking relative ones from `folder`."""
-    for spill in _tables(values, "spills"):
-        if isinstance(spill.get("path"), str) and spill["path"].strip():
-            spill["path"] = str((folder / os.path.expanduser(spill["path"].strip())).absolute())
+    """Make the paths of outlines, currents, strategies and checks absolute, taking relative ones from `folder`."""
+    current = water.get("current") if isinstance(water := values.get("water"), dict) else None
+    for table in (*_tables(values, "spills"), *_tables(values, "islands"), current):
+        if isinstance(table, dict) and isinstance(table.get("path"), str) and table["path"].strip():
+            table["path"] = str((folder / os.path.expanduser(table["path"].strip())).absolute())
     for table in (values, *_tables(values, "teams"), *_tables(values, "faults")):
         if isinstance(table.get("strategy"), str):
             table["strategy"] = _strategy(table["strategy"].strip(), folder)
@@ -77,6 +79,8 @@ def anchored(spec: str, folder: Path) -> str:
 
 
 def _strategy(spec: str, folder: Path) -> str:
+    if spec.startswith(commands.PREFIX):  # run as typed, from the user's working directory
+        return spec
     # Built-in names are in lower case; an installed one may not be.
     if re.fullmatch(r"[\w-]+", spec) and spec != spec.lower():
         return spec if spec in entry_points(group="spillswarm.strategies").names else spec.lower()

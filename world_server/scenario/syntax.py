@@ -4,6 +4,7 @@ import ast
 import re
 import tomllib
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import tomli_w
@@ -19,6 +20,7 @@ _DEEP_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]{{0,200}}+"|'[^'\n]{{0
 _NUMBERS_A_LINE_EACH = re.compile(r"\[\n((?: +[-+.\de]+,\n)+) *\]")
 _QUANTITY = rf"(?>{NUMBER}) ?(?:[^\W\d_]|[%°‰])[^,=\])}}]*"
 _TEXT = "|".join(f"{quote}[^{quote}]*{quote}" for quote in "\"'")
+_BEFORE_A_KEY = re.compile(rf"=\s*+(?:{_TEXT})|(?<!\s)(\s++)(?=[\w-]++\s*+=)")  # text in quotes is passed over
 _HINTS = (
     (r"[“”„‘’]", 'use straight quotes, "like these"'),
     (r"[−–]\s*\d", "use a plain hyphen as the minus sign"),
@@ -84,7 +86,9 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 def fault_table(text: str) -> dict[str, Any]:
     """From "KIND KEY=VALUE ..."."""
-    kind, *pairs = re.split(r"(?<!\s)\s+(?=[\w-]+\s*=)", text.strip())
+    text = text.strip()
+    gaps = [found.start() for found in _BEFORE_A_KEY.finditer(text) if found[1]]
+    kind, *pairs = (text[begin:end] for begin, end in pairwise([0, *gaps, len(text)]))
     kind = re.sub(r"^kind\s*=\s*", "", kind)
     if not re.fullmatch(r"[\w-]+", kind):
         raise InputError('expected KIND KEY=VALUE ..., as in "loss link=radio rate=0.3"')

@@ -13,7 +13,8 @@ def command(
 ) -> None:
     """Write a run's poses.csv and areas.csv from its recording."""
     from swarm_lab.report import write_report
-    from swarm_lab.report.data import write_oil, write_tables
+    from swarm_lab.report.data import write_tables
+    from swarm_lab.report.geojson import write_oil
 
     print(*write_tables(folder), sep="\n")
     if geojson:

@@ -11,7 +11,8 @@ from PIL import Image
 from viewing import HOSTILE, Bench, record, scene
 
 from swarm_lab.report.animation import write_gif
-from swarm_lab.report.data import write_oil, write_tables
+from swarm_lab.report.data import write_tables
+from swarm_lab.report.geojson import write_oil
 from swarm_lab.view.look import LOOK
 from world_server.errors import InputError
 

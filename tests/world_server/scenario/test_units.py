@@ -140,7 +140,9 @@ def test_no_hint_says_to_drop_a_unit(tmp_path):
 
 def test_the_manual_lists_only_units_that_are_read():
     manual = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text("utf-8")
-    rows = re.findall(r"(?m)^\| ([A-Z][\w ]+) \|.*\| (.*`.*) \|$", manual.partition("## Units")[2].partition("\n## ")[0])
+    rows = re.findall(
+        r"(?m)^\| ([A-Z][\w ]+) \|.*\| (.*`.*) \|$", manual.partition("## Units")[2].partition("\n## ")[0]
+    )
     assert len(rows) >= 9
     for name, listed in rows:
         dimension = getattr(units, name.upper().replace("DATA", "BIT").replace(" ", "_"))

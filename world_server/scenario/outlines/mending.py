@@ -1,15 +1,32 @@
 """Makes valid, separate polygons out of rings that cross, overlap or repeat."""
 
+from functools import partial
+
 import numpy as np
 import shapely
 
 from world_server.errors import InputError
 from world_server.scenario.limits import MAX_CROSSINGS
+from world_server.scenario.text import note
 
 _SLIVER = 1e-7  # of the whole area: what rounding leaves where two features share an edge
 _HAIRLINE = 1e-6  # of the square root of the area
 _MAX_CLOSE_EDGES = 4_000_000
 _BATCH = 16
+
+
+def merge(polygons: list[shapely.Polygon], name: str) -> shapely.Geometry:
+    """What a file's polygons cover, with a note of what had to be mended."""
+    check_tangle(polygons)
+    if broken := [polygon for polygon in polygons if not polygon.is_valid]:
+        note(f"{name}: repaired {len(broken)} of its {len(polygons)} polygons ({why_invalid(broken[0])})")
+    valid = list(map(repair, polygons))
+    whole = shapely.union_all(valid)
+    if not whole.area:
+        raise InputError("its polygons enclose no area")
+    if (overlap := 1.0 - whole.area / shapely.area(valid).sum()) > 1e-6:
+        note(f"{name}: merged polygons that overlap, by {100.0 * overlap:.2g}% of their area")
+    return close_cracks(whole) if len(polygons) > 1 else whole
 
 
 def check_tangle(polygons: list[shapely.Geometry]) -> None:
@@ -50,6 +67,12 @@ def close_cracks(geometry: shapely.Geometry) -> shapely.Geometry:
     closed = geometry.buffer(width, join_style="mitre").buffer(-width, join_style="mitre").simplify(width)
     cracked = closed.length < (1.0 - 1e-4) * geometry.length
     return repair(closed) if cracked and abs(closed.area / geometry.area - 1.0) < 1e-4 else geometry
+
+
+def cut_to(geometry: shapely.Geometry, window: tuple[float, float, float, float]) -> list[shapely.Geometry]:
+    """What lies between a west, south, east and north bound, whichever turn of the globe the longitudes are on."""
+    turns = (shapely.transform(geometry, partial(np.add, (east, 0.0))) for east in (0.0, -360.0, 360.0))
+    return [shapely.box(*window).intersection(repair(turned)) for turned in turns]
 
 
 def pieces(geometry: shapely.Geometry) -> list[shapely.Polygon]:
