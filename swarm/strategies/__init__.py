@@ -4,4 +4,5 @@ BUILT_IN = {
     "resilient": "swarm.strategies.resilient:Resilient",
     "paper": "swarm.strategies.paper:Paper",
     "liar": "swarm.strategies.liar:Liar",
+    "forger": "swarm.strategies.liar:Forger",
 }

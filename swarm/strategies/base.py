@@ -11,12 +11,12 @@ from swarm.control.random_walk import WalkGains
 from swarm.controller import Controller, Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
-from swarm.rendezvous.router import Router
+from swarm.rendezvous.router import Router, RouterGains
 
 
 class Strategy(Controller):
     @dataclass(frozen=True)
-    class Params(WalkGains, AvoidanceGains, SteeringGains):
+    class Params(RouterGains, WalkGains, AvoidanceGains, SteeringGains):
         """A strategy's own `Params` inherits these, and may give any of them another default."""
 
         look_overlap: float = gain(0.3, "radians by which a look round overlaps itself", least=0.0)
@@ -29,7 +29,7 @@ class Strategy(Controller):
         self.reckoning = DeadReckoning(self.hardware, self.params)
         self.avoidance = self.guard = CollisionAvoidance(self.hardware, self.reckoning, self.params)
         self.deadlock = DeadlockEscape(self.hardware, self.reckoning, self.random, self.params)
-        self.router = Router(self.id, self.hardware, self.reckoning, self.random)
+        self.router = Router(self.id, self.hardware, self.reckoning, self.random, self.params)
         # With the width of the view, this turn shows a robot everything round it.
         self.full_look = tau - 2.0 * min(self.hardware.field_of_view, pi) + self.params.look_overlap
 

@@ -33,9 +33,12 @@ class Paper(Strategy):
     class Params(Strategy.Params):
         """The paper gives no values. Each is a ratio to the hardware, so a scenario needs no tuning."""
 
+        near_boundary: float = gain(5.0, "diameters within which a boundary ends a look round at once", least=0.0)
         settle: float = gain(7.0, "broadcast periods after booting in which the first trees form", least=0.0)
         adopt_range: float = gain(0.3, "radio ranges from its parent at which a robot adopts the next", least=0.0)
         strain_range: float = gain(0.85, "radio ranges from a child at which a parent stops")
+        arrival_range: float = gain(0.5, "vision ranges from its leader at which a robot looks round")
+        arrival_clearance: float = gain(2.0, "diameters: the least arrival range")
         look_interval: float = gain(8.0, "broadcast periods between looks round beside a leader")
         herding_range: float = gain(0.4, "vision ranges from the boundary within which a rendezvous point keeps")
         herding_clearance: float = gain(1.6, "diameters: the least herding range")
@@ -69,6 +72,7 @@ class Paper(Strategy):
         self._stretch: boundary.Stretch | None = None
         self._entered = self._error = 0.0  # the heading on entering this state; the last θ_e
         self._seen_at = self._looked_at = -inf
+        self._nearest = inf  # the range of the nearest boundary in this look round
         self._followed = False  # a leader or a boundary, since the last random walk
 
     def decide(self, reading: Reading) -> Command:
@@ -85,24 +89,35 @@ class Paper(Strategy):
             if isinstance(outcome, Command):
                 return outcome
             self.state, self._entered = TRANSITIONS[self.state][outcome], self.reckoning.heading
+            self._nearest = inf
         return self._at_oil(self.hardware.max_speed, 0.0, Light.SEARCHING)
 
     def _look(self, reading: Reading) -> Command | str:
-        """Algorithm 1."""
+        """Algorithm 1. Past a far boundary the robot turns on, and comes back to the nearest that it has seen."""
+        router, beyond = self.router, self._turned() - self.full_look
         if self._stretch:
-            return "sees a boundary"
-        if self._turned() >= self.full_look:
+            distance = abs(boundary.nearest(self._stretch)[0])
+            self._nearest = min(self._nearest, distance)
+            if distance <= self.params.near_boundary * self.hardware.diameter:
+                return "sees a boundary"
+            if beyond >= 0.0 and distance <= self._nearest + self.hardware.diameter:
+                return "sees a boundary"
+        if beyond >= (0.0 if self._nearest == inf else tau):
             self._looked_at = self.reckoning.now
             return "sees none"
         self.deadlock.reset()
-        return Command(0.0, self.reckoning.turn_rate, False, Light.SEARCHING)
+        turn = Command(0.0, self.reckoning.turn_rate, False, Light.SEARCHING)
+        if not router.path:
+            return turn
+        router.route()  # its children still depend on it
+        return turn._replace(broadcast=router.speak(None), leader=router.leader, parent=router.parent)
 
     def _rendezvous(self, reading: Reading) -> Command | str:
-        hardware, router, now = self.hardware, self.router, self.reckoning.now
+        hardware, params, router, now = self.hardware, self.params, self.router, self.reckoning.now
         if self._stretch:
             return "sees a boundary"
         router.route()
-        if now < self.params.settle * router.period:
+        if now < params.settle * router.period:
             self.deadlock.reset()
             return Command(light=Light.RENDEZVOUS, broadcast=router.speak(None))
         if router.parent is None:
@@ -111,18 +126,16 @@ class Paper(Strategy):
                 self._walk.leave([hull for hull, _ in reading.hulls_within(hardware.vision_range)])
             u, w = self.steer(self._walk.bearing(reading), Light.EXPLORING)
             return Command(u, w, False, Light.EXPLORING, router.speak(None))
-        router.adopt_grandparent(self.params.adopt_range * hardware.radio_range)
+        router.adopt_grandparent(params.adopt_range * hardware.radio_range)
         parent = router.neighbours[router.path[0]]
-        near = parent.distance < max(0.5 * hardware.vision_range, 2.0 * hardware.diameter)
-        if (
-            near
-            and router.parent == router.leader
-            and now - self._looked_at > self.params.look_interval * router.period
-        ):
+        near = parent.distance < max(
+            params.arrival_range * hardware.vision_range, params.arrival_clearance * hardware.diameter
+        )
+        if near and router.parent == router.leader and now - self._looked_at > params.look_interval * router.period:
             return "reached its leader"
         self._followed = True
         u, w = self.steer(self.reckoning.bearing_of(parent.heading), Light.RENDEZVOUS)
-        if any(child.distance > self.params.strain_range * hardware.radio_range for child in router.children()):
+        if any(child.distance > params.strain_range * hardware.radio_range for child in router.children()):
             u = 0.0
             self.deadlock.reset()
         return Command(u, w, False, Light.RENDEZVOUS, router.speak(None), router.leader, router.parent)
@@ -132,11 +145,15 @@ class Paper(Strategy):
         if not self._stretch:
             return "lost it"
         hardware, params = self.hardware, self.params
-        settling = self.reckoning.now < self.params.settle * self.router.period
+        point = boundary.nearest(self._stretch)[0]
+        # If every robot in radio range sees this boundary too, no child will come.
+        settling = (
+            self.reckoning.now < params.settle * self.router.period
+            and abs(point) + hardware.radio_range > hardware.vision_range
+        )
         if not (settling or self.router.children()):
             return "no child left"
         self.deadlock.reset()
-        point = boundary.nearest(self._stretch)[0]
         u, w = self.reckoning.turn_to(phase(point))
         far = abs(point) > max(
             params.herding_range * hardware.vision_range, params.herding_clearance * hardware.diameter

@@ -16,7 +16,7 @@ from swarm.control.sonar_check import HAIL, REPLY, SonarCheck
 from swarm.controller import Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
-from swarm.rendezvous.trust import Distrust
+from swarm.rendezvous.trust import Distrust, TrustGains
 from swarm.strategies.base import Strategy
 
 STRETCHES = 3  # the nearest ones that a robot considers
@@ -24,7 +24,7 @@ STRETCHES = 3  # the nearest ones that a robot considers
 
 class Resilient(Strategy):
     @dataclass(frozen=True)
-    class Params(Strategy.Params):
+    class Params(Strategy.Params, TrustGains):
         leg_length: float = gain(80.0, "diameters in a mean straight run")
         sweep_range: float = gain(0.95, "arms within which a whole piece of oil is swept up on the spot", most=1.0)
         sweep_overrun: float = gain(1.0, "radians that a sweep goes on for after the oil has left the view")
@@ -42,7 +42,7 @@ class Resilient(Strategy):
         super().__init__(profile)
         hardware = self.hardware
         self._wander = RandomWalk(hardware, self.reckoning, self.random, self.params)
-        self._distrust = Distrust(term=hardware.radio_range / hardware.max_speed)
+        self._distrust = Distrust(hardware, self.params)
         self.avoidance.doubt = hardware.command_timeout
         self._sonar = SonarCheck(hardware, self.router.period)
         self._grasp = min(hardware.reach, hardware.vision_range)
@@ -152,4 +152,5 @@ class Resilient(Strategy):
                 reckoning.travel + self.params.leave_distance * self.hardware.radio_range,
                 [],
             )
+        distrust.watch(router)
         return bool(router.path)

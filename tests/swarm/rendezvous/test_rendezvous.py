@@ -1,0 +1,71 @@
+"""The rendezvous of whole robots, in a world."""
+
+from itertools import combinations
+from math import dist
+
+import networkx as nx
+import pytest
+import shapely
+from helpers import run_inline
+from worlds import QUIET_RADIO, disc, make
+
+from swarm.rendezvous.trust import Distrust, TrustGains
+from swarm_lab.running.inline import Team
+from world_server.physics.oil.spills import to_geometry
+from world_server.scenario.load import load
+from world_server.world import World
+
+
+@pytest.mark.parametrize("seed", range(1, 3))
+def test_each_robot_finds_the_leader_and_parent_that_networkx_finds(seed):
+    still = {"params.settle": 1000.0}  # nobody sets out, so the true graph stands still
+    scenario = load("case2", {"strategy": "paper", "seed": seed, "radio": QUIET_RADIO} | still)
+    world, team = World(scenario), Team(scenario)
+    for _ in range(50):
+        team.answer(world)
+        world.step()
+
+    places, oil = world.poses[:, :2], shapely.union_all([to_geometry(spill) for spill in world.spills.outlines()])
+    graph = nx.empty_graph(40)
+    graph.add_weighted_edges_from(
+        (a, b, gap) for a, b in combinations(range(40), 2) if (gap := dist(places[a], places[b])) <= 0.3
+    )
+    points = {robot for robot in graph if oil.distance(shapely.Point(places[robot])) < 0.13}
+    paths = nx.multi_source_dijkstra_path(graph, points)
+    routers = {robot: team.robots[robot].controller.router for robot in graph.nodes - points}
+    assert {robot: (router.leader, router.parent) for robot, router in routers.items()} == {
+        robot: (paths[robot][0], paths[robot][-2]) for robot in routers
+    }
+    assert max(map(len, paths.values())) > 2
+    assert nx.number_connected_components(graph) > 1
+
+
+@pytest.mark.parametrize("strategy", ["paper", "resilient"])
+def test_flooding_dies_down_once_everyone_has_oil(strategy):
+    poses = [[0.0, -0.53, 1.0], [0.15, -0.52, 1.0], [0.0, -0.8, 0.0], [0.1, -1.0, 0.0]]
+    settings = {"strategy": strategy, "robots": {"poses": poses}, "spills": [disc(0, 0, 0.5)], "max_ticks": 700}
+    sent = []
+    run_inline("case2", settings, on_tick=lambda world: sent.append(world.radio.bytes))
+    assert sent[300] > 20
+    assert sent[-1] == sent[600]
+
+
+def test_distrust_wears_off_and_lasts_longer_each_time():
+    distrust, terms = Distrust(make([[0, 0, 0]]).hardware, TrustGains()), []
+    for _ in range(3):
+        began = distrust.now
+        distrust.add(7)
+        assert 8 not in distrust
+        while 7 in distrust:
+            distrust.now += 30.0
+        terms.append(distrust.now - began)
+    assert terms == [120.0, 480.0, 1920.0]
+
+
+def test_robots_that_a_forger_lures_leave_it_for_a_true_leader():
+    poses = [[0.0, -0.58, 1.57], [0.0, -0.8, 0.0], [0.1, -0.85, 0.0], [0.05, -0.93, 0.0]]
+    teams = [{"robots": [0], "strategy": "liar"}, {"robots": [3], "strategy": "forger"}]  # the first tells the truth
+    settings = {"strategy": "resilient", "robots": {"poses": poses}, "teams": teams, "spills": [disc(0, 0, 0.5)]}
+    summary = run_inline("case2", settings | {"max_ticks": 450})
+    assert {edge["parent"] for edge in summary["rendezvous"]["edges"]} & {3}
+    assert summary["spills"][0]["skimmed_area"] > 0.0
