@@ -11,6 +11,7 @@ from swarm.control.random_walk import WalkGains
 from swarm.controller import Controller, Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
+from swarm.rendezvous import messages
 from swarm.rendezvous.router import Router, RouterGains
 
 
@@ -32,6 +33,10 @@ class Strategy(Controller):
         self.router = Router(self.id, self.hardware, self.reckoning, self.random, self.params)
         # With the width of the view, this turn shows a robot everything round it.
         self.full_look = tau - 2.0 * min(self.hardware.field_of_view, pi) + self.params.look_overlap
+
+    @classmethod
+    def describe_payload(cls, payload: bytes) -> str | None:
+        return messages.describe(payload)
 
     def step(self, observation: Observation) -> Command:
         self.reckoning.update(observation)

@@ -53,7 +53,9 @@ class Resilient(Strategy):
 
     @classmethod
     def describe_payload(cls, payload: bytes) -> str | None:
-        return {HAIL: "hail: my sonar shows nothing", REPLY: "reply to a hail"}.get(payload)
+        return {HAIL: "hail: my sonar shows nothing", REPLY: "reply to a hail"}.get(
+            payload
+        ) or super().describe_payload(payload)
 
     def step(self, observation: Observation) -> Command:
         self._sonar_failed = self._sonar.failed(observation)

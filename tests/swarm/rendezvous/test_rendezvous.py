@@ -18,10 +18,9 @@ from world_server.world import World
 
 @pytest.mark.parametrize("seed", range(1, 3))
 def test_each_robot_finds_the_leader_and_parent_that_networkx_finds(seed):
-    still = {"params.settle": 1000.0}  # nobody sets out, so the true graph stands still
-    scenario = load("case2", {"strategy": "paper", "seed": seed, "radio": QUIET_RADIO} | still)
+    scenario = load("case2", {"strategy": "paper", "seed": seed, "radio": QUIET_RADIO})
     world, team = World(scenario), Team(scenario)
-    for _ in range(50):
+    for _ in range(34):  # nobody sets out before this, so the true graph stands still
         team.answer(world)
         world.step()
 

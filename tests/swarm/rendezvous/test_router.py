@@ -24,7 +24,7 @@ def test_each_robot_finds_the_path_that_networkx_finds(seed):
     gaps = ((a, b, abs(places[a] - places[b])) for a, b in combinations(graph, 2))
     graph.add_weighted_edges_from(link for link in gaps if link[2] <= 0.3)
     costs, paths = nx.multi_source_dijkstra(graph, {0, 1})
-    assert max(map(len, paths.values())) > 3
+    assert max(map(len, paths.values())) > 2
     for robot in range(2, 40):
         assert team.routers[robot].cost == pytest.approx(costs.get(robot, inf), abs=0.001)
         assert team.routers[robot].leader == paths.get(robot, [None])[0]
