@@ -31,13 +31,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--badge", type=_badge, metavar="FILE", help="keep a secret here, to get the same hull after a restart")
     add("--wait", type=_seconds, default=300.0, metavar="S", help="how long to wait for the world (default 300)")
     add("--patience", type=_seconds, default=30.0, metavar="S", help="exit once it is silent this long (default 30)")
-    add("--lifeline", action="store_true", help=argparse.SUPPRESS)  # the launcher's: stop when stdin closes
+    add("--launched", action="store_true", help=argparse.SUPPRESS)  # by `swarm run`: stop when stdin closes
     return parser
 
 
 def _endpoint(text: str) -> str:
     match = re.fullmatch(r"tcp://(\w[\w.-]*|\[[\w:.%]+\]):([0-9]{1,5})", text, re.ASCII)
-    if not (match and 0 < int(match[2]) < 65536):
+    if not (text.startswith("ipc://") or (match and 0 < int(match[2]) < 65536)):
         raise argparse.ArgumentTypeError(f"expected an endpoint like tcp://127.0.0.1:5555, not {text!r}")
     return text
 
@@ -87,15 +87,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except StrategyError as error:
         parser.exit(2, f"error: {error}\n")
     secret = flags.badge or os.urandom(16)
-    plan = Plan(flags.connect, flags.strategy, allowed, flags.keys, secret, flags.wait, flags.patience)
-    if flags.count == 1 and not flags.lifeline:
+    plan = Plan(flags.connect, flags.strategy, allowed, flags.keys, secret, flags.wait, flags.patience, flags.launched)
+    if flags.count == 1 and not flags.launched:
         return process.run(plan, 0, strategies)
     from robot_proc.supervisor import supervise
 
     try:
-        return supervise(plan, flags.count, strategies, flags.lifeline)
+        return supervise(plan, flags.count, strategies)
     except OSError as error:
-        parser.exit(3, f"error: cannot start {flags.count} processes: {error.strerror}; see `ulimit -a`\n")
+        parser.exit(2, f"error: cannot start {flags.count} processes: {error.strerror or error}\n")
 
 
 if __name__ == "__main__":

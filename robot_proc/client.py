@@ -9,7 +9,7 @@ from swarm.protocol import Join, ProtocolError
 
 DONE, REFUSED, ABANDONED = 0, 2, 3  # exit statuses
 _QUIET_SECONDS = 2  # a living world says something more often than this
-_KNOCK_SECONDS = 5  # between joins to a world not heard from yet; ZeroMQ queues them
+_RETRY_SECONDS = 5  # between joins to a world not heard from yet; ZeroMQ queues them
 
 
 class Client:
@@ -47,9 +47,9 @@ class Client:
             if self._quiet > _QUIET_SECONDS:
                 self._id = None
             return self.join if self._id is None else None
-        if self._quiet == _KNOCK_SECONDS:
+        if self._quiet == _RETRY_SECONDS:
             self._log("waiting", why="no answer yet: the world is not up, or the keys do not match")
-        return None if self._quiet % _KNOCK_SECONDS else self.join
+        return None if self._quiet % _RETRY_SECONDS else self.join
 
     def _notice(self, message: tuple[Any, ...]) -> bytes | None:
         match message:

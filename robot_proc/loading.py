@@ -3,7 +3,6 @@
 import hashlib
 import sys
 from collections.abc import Iterable
-from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -69,6 +68,8 @@ def _look_up(name: str) -> str:
     known = BUILT_IN if name in BUILT_IN else installed()
     if name in known:
         return known[name]
+    from difflib import get_close_matches
+
     close = get_close_matches(name, known, n=1)
     hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}, module:Class or file.py:Class"
     raise StrategyError(f"strategy {name!r} is unknown; {hint}")

@@ -7,7 +7,8 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
+from math import inf
 from socket import gethostname
 from typing import Any, NamedTuple
 
@@ -16,15 +17,19 @@ import zmq
 from robot_proc.client import DONE, Client
 from robot_proc.core import Robot
 from robot_proc.loading import Strategies
-from swarm.protocol import BYE, Join
+from swarm.protocol import BYE, PING, Join
 
 try:
     from uvloop import new_event_loop
 except ImportError:  # Windows, whose default loop has no add_reader
     new_event_loop = asyncio.SelectorEventLoop  # type: ignore[assignment]
 
-# Plain ints: arithmetic on pyzmq's flag enums costs as much as a send.
-_NOW, _EVENTS, _READABLE = int(zmq.DONTWAIT), int(zmq.EVENTS), int(zmq.POLLIN)
+EVENT_MARK = "\x1e"  # tells a supervisor which of a robot's lines are events
+_REDIAL_SECONDS = 5
+_NEXT_FRAME_MS = 50
+_NOW = int(zmq.DONTWAIT)  # arithmetic on pyzmq's flag enums costs as much as a send
+
+Socket = zmq.Socket[bytes]
 
 
 class Keys(NamedTuple):
@@ -43,79 +48,126 @@ class Plan(NamedTuple):
     secret: bytes  # from which the robots' badges come
     wait: float
     patience: float
+    launched: bool  # by `swarm run`, on the world's own machine
 
 
-def log(event: str, **details: Any) -> None:
+def event_line(event: str, **details: Any) -> str:
     """A JSON line like the world's. Not by structlog, which imports rich and would double a robot's memory."""
-    with suppress(OSError):
-        sys.stderr.write(json.dumps({"event": event, "pid": os.getpid(), **details}) + "\n")
-        sys.stderr.flush()
+    return json.dumps({"event": event, "pid": os.getpid(), **details}) + "\n"
 
 
-def run(plan: Plan, index: int, strategies: Strategies | None = None) -> int:
-    """Be one robot until the world says goodbye, and return the exit status."""
-    robot = Robot(strategies or Strategies(plan.allowed), plan.strategy)
+def run(plan: Plan, index: int, strategies: Strategies, mark: str = "") -> int:
+    """Be one robot until the world says goodbye, and return the exit status. Its events' lines begin with `mark`."""
+
+    def log(event: str, **details: Any) -> None:
+        with suppress(OSError):
+            sys.stderr.write(mark + event_line(event, **details))
+            sys.stderr.flush()
+
     join = Join(hashlib.sha256(b"%d:%b" % (index, plan.secret)).digest(), f"{gethostname()[:60]}:{os.getpid()}")
-    client = Client(robot, join, plan.wait, plan.patience, log)
-    with zmq.Context() as context, connect(context, plan) as socket:
+    # A launcher stops its robots when its world ends, so they wait however long that world stands still.
+    client = Client(Robot(strategies, plan.strategy), join, plan.wait, inf if plan.launched else plan.patience, log)
+    with zmq.Context() as context, closing(Connection(context, plan, client)) as connection:
         try:
             with asyncio.Runner(loop_factory=new_event_loop) as runner:
                 _on_signals(_interrupt)
-                status = runner.run(serve(socket, client))
+                status = runner.run(connection.serve())
                 _on_signals(signal.SIG_IGN)
                 return status
         except KeyboardInterrupt:
-            _send(socket, BYE)
-            socket.linger = 200
+            connection.say_goodbye()
             return DONE
 
 
-def connect(context: zmq.Context[zmq.Socket[bytes]], plan: Plan) -> zmq.Socket[bytes]:
-    socket = context.socket(zmq.DEALER)
-    socket.linger, socket.ipv6 = 0, "[" in plan.endpoint
-    # ZeroMQ's own thread answers these even while the world is busy, so only a dead link is dropped and redialled.
-    socket.heartbeat_ivl, socket.heartbeat_timeout, socket.connect_timeout = 1000, 5000, 3000
-    socket.rcvhwm = 0  # heartbeats with a full queue abort libzmq; the world stops sending to a robot that is behind
-    if plan.keys:
-        socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = plan.keys
-    socket.connect(plan.endpoint)
-    return socket
+class Connection:
+    """The robot's socket, and a second one while the first is quiet.
 
+    A world that stands still sounds like a link that is cut. To hang up would cost the robot its hull and its memory,
+    so it asks through both sockets, and keeps the one on which the world gives it a hull or goes on talking.
+    """
 
-async def serve(socket: zmq.Socket[bytes], client: Client) -> int:
-    loop = asyncio.get_running_loop()
-    over = asyncio.Event()
+    def __init__(self, context: zmq.Context[Socket], plan: Plan, client: Client) -> None:
+        self._context, self._plan, self._client = context, plan, client
+        self._socket = self._dial()
+        self._second: Socket | None = None
+        self._quiet = -inf  # seconds since the first socket was heard from, once it has been
+        self._over = asyncio.Event()
 
-    def drain() -> None:
-        # The descriptor is edge-triggered, and a send can swallow its edge: look until nothing is left.
+    async def serve(self) -> int:
+        self._loop, client = asyncio.get_running_loop(), self._client
+        self._loop.add_reader(self._socket.fileno(), self._drain)
+        try:
+            _send(self._socket, client.join)
+            self._drain()
+            while client.status is None:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._over.wait(), 1.0)
+                if client.status is None:
+                    self._each_second()
+            return client.status
+        finally:
+            self._loop.remove_reader(self._socket.fileno())
+
+    def say_goodbye(self) -> None:
+        _send(self._socket, BYE)
+        self._socket.linger = 200
+
+    def close(self) -> None:
+        self._socket.close()
+        if self._second:
+            self._second.close()
+
+    def _dial(self) -> Socket:
+        socket, plan = self._context.socket(zmq.DEALER), self._plan
+        socket.linger, socket.ipv6 = 0, "[" in plan.endpoint
+        socket.connect_timeout, socket.handshake_ivl = 3000, 15_000
+        socket.rcvtimeo = _NEXT_FRAME_MS
+        if plan.keys:
+            socket.curve_serverkey, socket.curve_publickey, socket.curve_secretkey = plan.keys
+        socket.connect(plan.endpoint)
+        return socket
+
+    def _drain(self) -> None:
+        # The descriptor is edge-triggered, so read until nothing is left. Waiting here for the next frame of a fast
+        # run costs a quarter less than going back to the event loop for each.
+        socket, client = self._socket, self._client
         while client.status is None:
             try:
-                frame = socket.recv(_NOW)
+                frame = socket.recv()
             except zmq.Again:
                 return
+            self._quiet = 0
             _send(socket, client.receive(frame))
-            if not socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
-                break
-        if client.status is not None:
-            over.set()
+        self._over.set()
 
-    descriptor = socket.fileno()
-    loop.add_reader(descriptor, drain)
-    try:
-        _send(socket, client.join)
-        drain()
-        while client.status is None:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(over.wait(), 1.0)
-            if client.status is None:
-                _send(socket, client.second())
-                drain()
-        return client.status
-    finally:
-        loop.remove_reader(descriptor)
+    def _each_second(self) -> None:
+        self._quiet += 1
+        join = self._client.second()
+        if self._quiet <= _REDIAL_SECONDS:  # more would pile up at a world that stands still, and count as a flood
+            _send(self._socket, join)
+        self._drain()
+        if self._quiet > _REDIAL_SECONDS and not self._plan.launched:
+            self._try_second_socket()
+        elif self._second:
+            self._second.close()
+            self._second = None
+
+    def _try_second_socket(self) -> None:
+        second = self._second = self._second or self._dial()
+        while second.poll(0):
+            reply = self._client.receive(frame := second.recv())
+            if frame != PING:  # which would mean that the first socket still holds the hull
+                self._loop.remove_reader(self._socket.fileno())
+                self._socket.close()
+                self._socket, self._second, self._quiet = second, None, 0
+                self._loop.add_reader(second.fileno(), self._drain)
+                _send(second, reply)
+                self._drain()
+                return
+        _send(second, self._client.join)
 
 
-def _send(socket: zmq.Socket[bytes], frame: bytes | None) -> None:
+def _send(socket: Socket, frame: bytes | None) -> None:
     if frame is not None:
         try:  # noqa: SIM105 (suppress is slow for a per-tick path)
             socket.send(frame, _NOW)

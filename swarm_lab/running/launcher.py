@@ -4,10 +4,10 @@ import os
 import subprocess
 import sys
 import threading
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO
 
 from world_server.records.event_text import Say
 
@@ -19,20 +19,40 @@ class Fleet:
 
     def __init__(self, endpoint: str, count: int, strategies: Iterable[str]) -> None:
         flags = [f"--connect={endpoint}", f"--count={count}", *(f"--allow={spec}" for spec in strategies)]
-        self._supervisor = _python("robot_proc", *flags, "--lifeline", "--patience=60")
+        self._supervisor = _python("robot_proc", *flags, "--launched")
         self._copier: threading.Thread | None = None
+        self._last_lines: deque[bytes] = deque(maxlen=3)
+        self._died = False
 
     def log_to(self, path: Path | None) -> None:
         """Copy what the robots print to this file, or to our standard error."""
-        self._copier = threading.Thread(target=_copy, args=(self._supervisor.stdout, path), daemon=True)
+        self._copier = threading.Thread(target=self._copy, args=(path,), daemon=True)
         self._copier.start()
 
     def check(self) -> None:
-        if self._supervisor.poll():
-            raise ChildProcessError("the robots' processes did not start; robots.log says why")
+        """For the wait before the run: raise if a robot's process has ended, and so will never join."""
+        if self._died or self._supervisor.poll():
+            self.stop()
+            said = b"".join(self._last_lines).decode(errors="replace").strip()
+            raise ChildProcessError(f"the robots' processes did not start. Their last lines:\n{said}")
 
     def stop(self) -> None:
         _end(self._supervisor, self._copier)
+
+    def _copy(self, path: Path | None) -> None:
+        lines = self._supervisor.stdout
+        assert lines
+        with suppress(OSError), ExitStack() as stack:
+            file = stack.enter_context(path.open("ab", buffering=0)) if path else None
+            for line in lines:
+                self._last_lines.append(line)
+                self._died |= line.startswith(b'{"event": "died"')
+                if file:
+                    file.write(line)
+                else:
+                    sys.stderr.write(line.decode(errors="replace"))
+        for _ in lines:  # the disk is full, but a robot that prints must not block
+            pass
 
 
 @contextmanager
@@ -65,18 +85,6 @@ def _python(module: str, *arguments: str) -> "subprocess.Popen[bytes]":
         stderr=subprocess.STDOUT,
         env=os.environ | {"PYTHONPATH": path, "PYTHONUNBUFFERED": "1"},
     )
-
-
-def _copy(source: IO[bytes], path: Path | None) -> None:
-    with suppress(OSError), ExitStack() as stack:
-        file = stack.enter_context(path.open("ab", buffering=0)) if path else None
-        while chunk := os.read(source.fileno(), 2**16):
-            if file:
-                file.write(chunk)
-            else:
-                sys.stderr.write(chunk.decode(errors="replace"))
-    while os.read(source.fileno(), 2**16):  # the disk is full, but a robot that prints must not block
-        pass
 
 
 def _end(process: "subprocess.Popen[bytes]", copier: threading.Thread | None) -> None:

@@ -67,7 +67,7 @@ TO_WORLD = [
 ]
 
 
-class FakeGate:
+class FakeSocket:
     def __init__(self):
         self.inbox, self.refusals = deque(), []
 
@@ -90,19 +90,19 @@ class FakeGate:
 
 
 @settings(max_examples=100)
-@given(st.lists(st.tuples(st.sampled_from([b"seated", b"stranger"]), near(TO_WORLD)), max_size=4))
+@given(st.lists(st.tuples(st.sampled_from([b"holder", b"stranger"]), near(TO_WORLD)), max_size=4))
 def test_the_world_survives_any_frames_and_they_never_move_anothers_hull(frames):
-    run, gate = Run(SCENARIO, None, "processes"), FakeGate()
-    served, start = server.Server(run, gate, wait=1.0), run.world.poses.copy()
-    gate.inbox += [(b"quiet", protocol.encode_join(Join(b"a secret of its own", ""))), (b"seated", TO_WORLD[0])]
+    run, socket = Run(SCENARIO, None, "processes"), FakeSocket()
+    served, start = server.Server(run, socket, wait=1.0), run.world.poses.copy()
+    socket.inbox += [(b"quiet", protocol.encode_join(Join(b"a secret of its own", ""))), (b"holder", TO_WORLD[0])]
     served.listen(0.0)
     assert served.assembled()
     served.deal()
-    gate.inbox += frames
+    socket.inbox += frames
     served.listen(0.0)
     served.collect()
     run.step()
-    assert not gate.inbox and np.isfinite(run.world.poses).all()
+    assert not socket.inbox and np.isfinite(run.world.poses).all()
     assert (run.world.poses[0] == start[0]).all() and 0 in run.world.crew.running
 
 

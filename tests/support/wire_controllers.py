@@ -25,6 +25,23 @@ class Chatty(Circler):
         return super().step(observation)
 
 
+class Stutters(Circler):
+    """Prints each line in pieces, by every way there is."""
+
+    def step(self, observation):
+        for piece in ("I", " am", f" {self.id}"):
+            print(piece, end="", flush=True)
+            time.sleep(0.001)
+        os.write(2, b" and no other\n")
+        return super().step(observation)
+
+
+class BootsSlowly(Circler):
+    def __init__(self, profile):
+        super().__init__(profile)
+        time.sleep(1.5)
+
+
 class Raises(Circler):
     def step(self, observation):
         if self.id == 1 and observation.time > 1.0:

@@ -52,6 +52,11 @@ def robot_pids(folder, count):
     return {entry["robot"]: int(entry["name"].rpartition(":")[2]) for entry in logged(folder, "seated")}
 
 
+def endpoint_of(world):
+    """Where a `python -m world_server` says that it waits."""
+    return next(line for line in world.stderr if "Waiting" in line).split()[5].rstrip(";")
+
+
 def alive(process):
     try:
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE

@@ -4,12 +4,13 @@ import asyncio
 import json
 import signal
 import socket
-from contextlib import suppress
+import time
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
 from mcap.reader import make_reader
-from wired import Hosted, alive, controller, logged, posix, python, robot_pids, until
+from wired import Hosted, alive, controller, endpoint_of, logged, posix, python, robot_pids, until
 
 from swarm_lab.running.operator_client import Remote
 from swarm_lab.running.replay import replay
@@ -58,6 +59,43 @@ def test_a_paused_robot_is_evicted_and_returns(tmp_path, clock):
         world.finish()
         assert paused.wait(60) == 0
     assert clock == "realtime" or replay(tmp_path).same
+
+
+def test_a_robot_that_rejoins_has_time_to_load_its_strategy(tmp_path):
+    with Hosted(tmp_path, 2, timeout=1.0) as world:
+        first, _ = world.robot(), world.robot()
+        world.advance()
+        first.kill()
+        world.seen("left")
+        slow = world.robot(f"--strategy={controller('BootsSlowly')}")
+        joined = until(lambda: [event for event in world.seen("joined") if event["name"].endswith(f":{slow.pid}")])[0]
+        world.advance()
+    assert (joined["robot"], joined["tick"] + 1) not in [(left["robot"], left["tick"]) for left in world.seen("left")]
+
+
+@posix
+@pytest.mark.slow
+@pytest.mark.parametrize("launched", [True, False])
+def test_a_world_that_stands_still_costs_no_robot_its_memory(tmp_path, launched):
+    settings = {"robots.count": 2, "max_ticks": 150, "strategy": controller("Circler")}
+    flags = "quick", *(f"--set={key}={value}" for key, value in settings.items()), "--speed=10", "--timeout=4"
+    with ExitStack() as stack:
+        if launched:
+            world = stack.enter_context(python("-m", "swarm_lab", "run", *flags, f"--out={tmp_path}"))
+        else:
+            flags += "--bind=tcp://127.0.0.1:*", f"--out={tmp_path}"
+            world = stack.enter_context(python("-m", "world_server", *flags))
+            allow = f"--allow={controller('Circler')}"
+            stack.enter_context(python("-m", "robot_proc", f"--connect={endpoint_of(world)}", "--count=2", allow))
+        remote = Remote(tmp_path)
+        until(lambda: remote.tickets() and remote.request({"op": "status"})["tick"] > 5)
+        world.send_signal(signal.SIGSTOP)
+        time.sleep(8.0)  # the fault itself: longer than the timeout, and than a robot waits before it dials again
+        world.send_signal(signal.SIGCONT)
+        world.communicate(timeout=120)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert not summary["departures"] and not any(summary["refused"].values())
+    assert summary["digest"] == execute(load("quick", settings), None)["digest"]
 
 
 class Cable:
@@ -136,7 +174,7 @@ def test_a_world_begins_without_a_robot_that_never_comes(tmp_path):
 def test_when_the_world_is_killed_robots_exit_and_the_recording_opens(tmp_path):
     flags = "quick", "--set=robots.count=2", "--bind=tcp://127.0.0.1:*", f"--out={tmp_path}", *FOR_EVER
     with python("-m", "world_server", *flags) as world:
-        endpoint = next(line for line in world.stderr if "Waiting" in line).split()[5].rstrip(";")
+        endpoint = endpoint_of(world)
         flags = f"--connect={endpoint}", "--count=2", "--patience=2", f"--allow={controller('Circler')}"
         with python("-m", "robot_proc", *flags) as robots:
             status, remote = {"op": "status"}, Remote(tmp_path)

@@ -19,11 +19,12 @@ ANY_LOOPBACK_PORT = "tcp://127.0.0.1:*"
 MAX_MESSAGE = 2**16  # bytes; ZeroMQ cuts a connection that announces more
 _QUEUED = 32  # messages from one peer; beyond these it has to wait
 _LINGER_MS = 1000
+_OTHER_FILES = 100  # that a world has open besides its robots' connections
 
 Socket = zmq.Socket[bytes]
 
 
-class Lock(NamedTuple):
+class CurveKeys(NamedTuple):
     """A socket's own secret key, and the public keys that it admits."""
 
     secret: bytes
@@ -59,16 +60,16 @@ class Sockets:
             socket.set(option, value)
         return socket
 
-    def bind(self, socket: Socket, endpoint: str, lock: Lock | None) -> str:
+    def bind(self, socket: Socket, endpoint: str, keys: CurveKeys | None) -> str:
         """Listen, and return the endpoint with its port filled in."""
-        socket.ipv6 = ":" in host_of(endpoint)
-        if lock:
+        socket.ipv6 = "[" in endpoint
+        if keys:
             if self._authenticator is None:  # without one, CURVE encrypts but admits anybody
                 self._authenticator = ThreadAuthenticator(self.context)
                 self._authenticator.start()
             domain = str(self._sockets.index(socket))
-            self._authenticator.configure_curve_callback(domain, lock)
-            socket.zap_domain, socket.curve_secretkey, socket.curve_server = domain.encode(), lock.secret, True
+            self._authenticator.configure_curve_callback(domain, keys)
+            socket.zap_domain, socket.curve_secretkey, socket.curve_server = domain.encode(), keys.secret, True
         try:
             socket.bind(endpoint.replace("//localhost:", "//127.0.0.1:"))
         except zmq.ZMQError as error:
@@ -78,16 +79,22 @@ class Sockets:
         return socket.get_string(zmq.LAST_ENDPOINT)
 
 
-def allow_open_files(robots: int) -> None:
-    """Raise this process's soft limit, and so its children's: it is as low as 256 on macOS."""
-    if sys.platform != "win32":
-        import resource
+def allow_open_files(robots: int, each: int = 1) -> None:
+    """Raise this process's soft limit, which is as low as 256 on macOS, or refuse if the hard one is too low."""
+    if sys.platform == "win32":
+        return
+    import resource
 
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        wanted = 3 * robots + 256
-        if 0 <= soft < wanted:
-            with suppress(ValueError, OSError):
-                resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, hard) if hard > 0 else wanted, hard))
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    needed = each * robots + _OTHER_FILES
+    if 0 <= soft < 2 * needed:  # twice, for robots that connect again before their old connections have closed
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(2 * needed, hard) if hard >= 0 else 2 * needed, hard))
+    if 0 <= (limit := resource.getrlimit(resource.RLIMIT_NOFILE)[0]) < needed:
+        raise InputError(
+            f"{robots} robot processes need {needed} open files, and the limit is {limit}; "
+            f"raise it (`ulimit -n {needed}`), or use fewer"
+        )
 
 
 def host_of(endpoint: str) -> str:
@@ -97,11 +104,11 @@ def host_of(endpoint: str) -> str:
     return match[1]
 
 
-def robots_lock(endpoint: str, keys: Path | None, insecure: bool) -> Lock | None:
-    """The lock for the robots' socket. Only loopback may do without one, unless the user insists."""
+def robots_lock(endpoint: str, keys: Path | None, insecure: bool) -> CurveKeys | None:
+    """The keys for the robots' socket. Only loopback may do without, unless the user insists."""
     host = host_of(endpoint)
     if keys is not None:
-        return _read_lock(keys)
+        return _read_keys(keys)
     with suppress(ValueError):
         insecure = insecure or host == "localhost" or ip_address(host.strip("[]")).is_loopback
     if not insecure:
@@ -122,7 +129,7 @@ def make_keys(folder: Path) -> None:
         public.rename(folder / other / public.name)
 
 
-def _read_lock(folder: Path) -> Lock:
+def _read_keys(folder: Path) -> CurveKeys:
     hint = "give the `world` folder that `swarm keys` made"
     try:
         _, secret = load_certificate(folder / "world.key_secret")
@@ -132,4 +139,4 @@ def _read_lock(folder: Path) -> Lock:
         raise InputError(f"--keys {folder}: no usable world.key_secret and public keys there; {hint}") from None
     if not (secret and admitted):
         raise InputError(f"--keys {folder}: no robot's public key is there; {hint}")
-    return Lock(secret, admitted)
+    return CurveKeys(secret, admitted)

@@ -19,7 +19,7 @@ from world_server.errors import InputError
 from world_server.run import Run
 from world_server.scenario.fields import Positive, Settings
 from world_server.scenario.load import parse_fault
-from world_server.serving.auth import ANY_LOOPBACK_PORT, Lock, Sockets, host_of
+from world_server.serving.auth import ANY_LOOPBACK_PORT, CurveKeys, Sockets, host_of
 from world_server.serving.clock import WallClock
 from world_server.serving.telemetry import Telemetry
 
@@ -62,13 +62,13 @@ class Operators:
 
     def __init__(self, sockets: Sockets, endpoint: str = ANY_LOOPBACK_PORT, telemetry: str | None = None) -> None:
         (world_key, secret), (public, operator_secret) = zmq.curve_keypair(), zmq.curve_keypair()
-        lock = Lock(secret, frozenset([public]))
+        keys = CurveKeys(secret, frozenset([public]))
         self._requests = sockets.socket(zmq.ROUTER)
         self._snapshots = sockets.socket(zmq.XPUB, [(zmq.SNDHWM, 4)])
         self._ticket = {
             "format": FORMAT,
-            "requests": _reachable(sockets.bind(self._requests, endpoint, lock)),
-            "telemetry": _reachable(sockets.bind(self._snapshots, telemetry or f"tcp://{host_of(endpoint)}:*", lock)),
+            "requests": _reachable(sockets.bind(self._requests, endpoint, keys)),
+            "telemetry": _reachable(sockets.bind(self._snapshots, telemetry or f"tcp://{host_of(endpoint)}:*", keys)),
             "world_key": world_key.decode(),
             "secret_key": operator_secret.decode(),
         }

@@ -7,9 +7,9 @@ from zmq.utils.monitor import parse_monitor_message
 
 from swarm.protocol import encode_refusal
 from world_server.run import Run
-from world_server.serving.auth import Lock, Sockets
+from world_server.serving.auth import CurveKeys, Sockets
 
-_TOLD = 3  # refusals of each kind that are logged; the rest are only counted
+_LOGGED = 3  # refusals of each kind that are logged; the rest are only counted
 _EVENTS: dict[int, tuple[str, str]] = {
     zmq.EVENT_HANDSHAKE_FAILED_AUTH: ("key", "a client's key is not among those admitted"),
     zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL: ("handshake", "a client has no keys, or the wrong ones"),
@@ -22,7 +22,7 @@ _NOW, _NOW_MORE, _MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE), int
 class RobotSocket:
     """Binds at once, so that robots can start while the world does; counts from `attach` on."""
 
-    def __init__(self, sockets: Sockets, endpoint: str, lock: Lock | None) -> None:
+    def __init__(self, sockets: Sockets, endpoint: str, keys: CurveKeys | None) -> None:
         # MANDATORY makes a send fail, rather than vanish, when its peer is gone or has stopped reading.
         self._socket = sockets.socket(zmq.ROUTER, [(zmq.ROUTER_MANDATORY, 1), (zmq.BACKLOG, 1024)])
         self._socket.monitor("inproc://robot_socket", sum(_EVENTS) | zmq.EVENT_DISCONNECTED)
@@ -30,7 +30,7 @@ class RobotSocket:
         self._monitor.connect("inproc://robot_socket")
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
-        self.endpoint = sockets.bind(self._socket, endpoint, lock)
+        self.endpoint = sockets.bind(self._socket, endpoint, keys)
 
     def attach(self, run: Run) -> None:
         self._run = run
@@ -66,7 +66,7 @@ class RobotSocket:
     def refuse(self, peer: bytes | None, reason: str, text: str, who: str = "") -> None:
         refused = self._run.wire.refused
         refused[reason] += 1
-        if refused[reason] <= _TOLD:
+        if refused[reason] <= _LOGGED:
             self._run.note("refused", reason=reason, text=f"{who}: {text}" if who else text)
         if peer is not None:
             self.send(peer, encode_refusal(reason, text))

@@ -8,7 +8,7 @@ import psutil
 import pytest
 import zmq
 from helpers import swarm
-from wired import SUPPORT, Hosted, controller, python, robot_pids, until
+from wired import SUPPORT, Hosted, controller, endpoint_of, python, robot_pids, until
 
 from swarm_lab.running.operator_client import Remote
 from swarm_lab.running.replay import replay
@@ -57,7 +57,7 @@ def test_a_robot_that_breaks_the_protocol_loses_its_hull_and_stalls_nobody(tmp_p
 def test_a_storm_of_frames_is_not_stored(tmp_path):
     flags = "quick", "--set=robots.count=1", "--set=until=max_ticks", "--set=max_ticks=100000", "--speed=20", "--json"
     with python("-m", "world_server", *flags, "--bind=tcp://127.0.0.1:*", f"--out={tmp_path}") as world:
-        endpoint = next(line for line in world.stderr if "Waiting" in line).split()[5].rstrip(";")
+        endpoint = endpoint_of(world)
         with python("-m", "robot_proc", f"--connect={endpoint}", f"--strategy={controller('Circler')}"):
             until(lambda: Remote(tmp_path).tickets() and Remote(tmp_path).request({"op": "status"})["tick"] > 20)
             memory, sizes = psutil.Process(world.pid).memory_info, []
