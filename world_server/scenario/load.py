@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from world_server.errors import InputError, about
 from world_server.faults.kinds import Fault
 from world_server.scenario import overrides, paths
+from world_server.scenario.commands import commands_in
 from world_server.scenario.cost_limits import check_vertices, check_workload
 from world_server.scenario.error_messages import explain
 from world_server.scenario.outlines.resolve import Resolver
@@ -26,10 +27,12 @@ def load(
     source: str | Path | Scenario,
     settings: Mapping[str, Any] | None = None,
     faults: Iterable[str | Mapping[str, Any] | Fault] = (),
+    allow: Iterable[str] = (),
 ) -> Scenario:
     """Add `faults` to the scenario's own, then apply `settings`, by dotted keys (`faults.0.rate`, `loss.rate`).
 
     Paths in a file are relative to that file, and those in `settings` and `faults` to the working directory.
+    The scenario may start the commands that `settings`, `faults` or `allow` name.
     """
     added = [_checked_table(fault) for fault in faults]
     where = source.name if isinstance(source, Scenario) else str(source)
@@ -44,7 +47,10 @@ def load(
             values["faults"] += added
         overrides.apply(values, settings or {})
         paths.anchor(values, Path())
-    return from_values(values, where)
+    typed = set(commands_in([overrides.plain(settings or {}), added]))
+    if isinstance(source, Scenario):  # its own commands may have been passed back as settings
+        typed = (typed - set(source.named_strategies())) | source.allowed
+    return from_values(values, where).allowing([*typed, *allow])
 
 
 def from_values(values: Mapping[str, Any], where: str) -> Scenario:

@@ -1,16 +1,18 @@
 """The schema of a scenario. Units are metres, seconds and radians; the arena is centred on the origin."""
 
+from collections.abc import Iterable
 from math import hypot, pi
 from typing import Annotated, Any, Literal, Self
 from unicodedata import category
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from swarm.protocol import Hardware
 from world_server.errors import InputError
 from world_server.faults.kinds import AnyFault, Fault, Rogue
 from world_server.faults.schedule import with_streams
 from world_server.scenario import units
+from world_server.scenario.commands import commands_in
 from world_server.scenario.fields import (
     Acceleration,
     Angle,
@@ -147,7 +149,7 @@ class Scenario(Settings):
     until: Literal["clean", "max_ticks"] = "clean"
     """Stop when every spill is at or under 1% of its area ("clean"), or run on ("max_ticks")."""
     strategy: Annotated[str, Field(min_length=1)] = "resilient"
-    """A name, module:Class or file.py:Class."""
+    """A name, module:Class, file.py:Class or exec:COMMAND."""
     checks: Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(max_length=MAX_CHECKS)] | None = None
     """What must hold besides the built-in checks: ready-made names, module:function or file.py:function."""
     ignore: tuple[str, ...] | None = None
@@ -161,6 +163,7 @@ class Scenario(Settings):
     spills: Annotated[tuple[WrittenSpill, ...], Field(max_length=MAX_SPILLS)] = ()
     islands: Annotated[tuple[WrittenSpill, ...], Field(max_length=MAX_SPILLS)] | None = None
     faults: Annotated[tuple[WrittenFault, ...], Field(max_length=MAX_FAULTS)] = ()
+    _allowed: frozenset[str] = PrivateAttr(default=frozenset())
 
     @field_validator("name")
     @classmethod
@@ -218,6 +221,16 @@ class Scenario(Settings):
         """Every strategy that some robot may be asked to run."""
         rogues = [fault.strategy for fault in self.faults if isinstance(fault, Rogue)]
         return list(dict.fromkeys(self.strategies() + rogues))
+
+    @property
+    def allowed(self) -> frozenset[str]:
+        """The `exec:` strategies that the user lets this scenario start."""
+        return self._allowed
+
+    def allowing(self, commands: Iterable[str]) -> Self:
+        copy = self.model_copy()
+        copy._allowed = self._allowed.union(commands_in(list(commands)))
+        return copy
 
     def hardware(self) -> Hardware:
         robots = self.robots
