@@ -33,7 +33,7 @@ class Paper(Strategy):
     class Params(Strategy.Params):
         """The paper gives no values. Each is a ratio to the hardware, so a scenario needs no tuning."""
 
-        near_boundary: float = gain(5.0, "diameters within which a boundary ends a look round at once", least=0.0)
+        near_boundary: float = gain(5.0, "diameters within which a boundary is taken to be the nearest, or the same")
         settle: float = gain(7.0, "broadcast periods after booting in which the first trees form", least=0.0)
         adopt_range: float = gain(0.3, "radio ranges from its parent at which a robot adopts the next", least=0.0)
         strain_range: float = gain(0.85, "radio ranges from a child at which a parent stops")
@@ -69,15 +69,24 @@ class Paper(Strategy):
         self._offset = max(params.look_ahead * hardware.diameter, params.look_ahead_ticks * stride)  # Δl
         self._dead_zone = max(params.dead_zone * hardware.diameter, stride)  # ε
         self._fot = params.tracking_field * min(hardware.field_of_view, params.widest_tracking_view)
-        self._stretch: boundary.Stretch | None = None
+        self._near = params.near_boundary * hardware.diameter
+        self._in_view: boundary.Stretch | None = None  # the nearest stretch
+        self._stretch: boundary.Stretch | None = None  # the same, unless it is not the boundary being followed
+        self._point, self._range = 0j, inf  # the nearest point in view, and the last range of that boundary
         self._entered = self._error = 0.0  # the heading on entering this state; the last θ_e
+        self._swung = 0.0  # the angle turned in this state, to either side
         self._seen_at = self._looked_at = -inf
         self._nearest = inf  # the range of the nearest boundary in this look round
         self._followed = False  # a leader or a boundary, since the last random walk
 
     def decide(self, reading: Reading) -> Command:
-        self._stretch = next(reading.stretches(), None)
+        self._in_view = stretch = next(reading.stretches(), None)
+        if stretch:
+            self._point, segment = boundary.nearest(stretch)
+            if stretch[0] == stretch[-1]:  # a whole ring, whose seam must not cut short the boundary ahead
+                self._in_view = stretch[segment:] + stretch[1 : segment + 1]
         command = self._act(reading)
+        self._swung += abs(command.w) * self.hardware.tick
         if self.state != self._published:
             self._published = self.state
             self.publish(state=self.state)
@@ -85,25 +94,27 @@ class Paper(Strategy):
 
     def _act(self, reading: Reading) -> Command:
         for _ in TRANSITIONS:
+            # With long vision, another spill takes the place of a boundary that has left the view.
+            same = self.state == "look" or abs(self._point) <= self._range + self._near
+            self._stretch = self._in_view if same else None
+            if self._stretch:
+                self._range = abs(self._point)
             outcome: Command | str = getattr(self, f"_{self.state}")(reading)
             if isinstance(outcome, Command):
                 return outcome
             self.state, self._entered = TRANSITIONS[self.state][outcome], self.reckoning.heading
-            self._nearest = inf
+            self._nearest, self._swung = inf, 0.0
         return self._at_oil(self.hardware.max_speed, 0.0, Light.SEARCHING)
 
     def _look(self, reading: Reading) -> Command | str:
         """Algorithm 1. Past a far boundary the robot turns on, and comes back to the nearest that it has seen."""
         router, beyond = self.router, self._turned() - self.full_look
         if self._stretch:
-            distance = abs(boundary.nearest(self._stretch)[0])
-            self._nearest = min(self._nearest, distance)
-            if distance <= self.params.near_boundary * self.hardware.diameter:
-                return "sees a boundary"
-            if beyond >= 0.0 and distance <= self._nearest + self.hardware.diameter:
+            self._nearest = min(self._nearest, self._range)
+            if self._range <= self._near or (beyond >= 0.0 and self._range <= self._nearest + self.hardware.diameter):
                 return "sees a boundary"
         if beyond >= (0.0 if self._nearest == inf else tau):
-            self._looked_at = self.reckoning.now
+            self._looked_at, self._range = self.reckoning.now, inf
             return "sees none"
         self.deadlock.reset()
         turn = Command(0.0, self.reckoning.turn_rate, False, Light.SEARCHING)
@@ -145,7 +156,7 @@ class Paper(Strategy):
         if not self._stretch:
             return "lost it"
         hardware, params = self.hardware, self.params
-        point = boundary.nearest(self._stretch)[0]
+        point = self._point
         # If every robot in radio range sees this boundary too, no child will come.
         settling = (
             self.reckoning.now < params.settle * self.router.period
@@ -167,7 +178,7 @@ class Paper(Strategy):
         if self._sees_speck():
             return "a mere speck"
         hardware, reckoning = self.hardware, self.reckoning
-        goal = boundary.nearest(self._stretch)[0]
+        goal = self._point
         distance = abs(goal) - reckoning.moved
         if distance < self._dead_zone:
             return "on the boundary"
@@ -187,7 +198,7 @@ class Paper(Strategy):
 
     def _align(self, reading: Reading) -> Command | str:
         """Algorithm 2, on the boundary: turn until it lies in the FOT with the oil on the left."""
-        if abs(self._turned()) > tau:
+        if self._swung > tau:
             return "a full turn"
         if self._sees_speck():
             return "a mere speck"
@@ -211,7 +222,7 @@ class Paper(Strategy):
         else:  # the view ends short of the arm, so run on until the arm has caught up
             return Command(hardware.max_speed, 0.0, skim, Light.TRACKING, None, self.id)
         wanted = self._boundary_bearing(self._stretch)
-        goal = boundary.nearest(self._stretch)[0]
+        goal = self._point
         if wanted is None:
             wanted = phase(goal) - self._dead_zone / max(abs(goal), self._dead_zone)
         bearing = self.way(wanted, Light.TRACKING, max(abs(goal), self._offset), self.params.tracking_keep_right)
