@@ -19,12 +19,12 @@ RUN python -m venv /opt/swarm \
     && find /opt/swarm -type d -name tests -prune -exec rm -r {} + \
     && echo 'robot:x:10001:10001::/tmp:/usr/sbin/nologin' >>/etc/passwd
 
-# A short run compiles the kernels. numba keys its cache on files' times, of which a layer keeps whole seconds only,
-# and it reads no cache that it cannot write to.
+# The shipped scenarios get a path of their own, which docker-compose.yml hides from robots.
+# Short runs compile the kernels. The cache stays writable, as another processor needs its own.
 COPY --from=source /wheel /opt/wheel
-RUN pip install --quiet --no-deps --no-compile /opt/wheel/*.whl \
+RUN pip install --quiet --no-deps --no-compile /opt/wheel/*.whl && rm -r /opt/wheel \
     && cd /opt/swarm/lib/python*/site-packages \
-    && find world_server -name '*.py' -exec touch --date=@1700000000 {} + \
+    && mv world_server/shipped /opt/scenarios && ln -s /opt/scenarios world_server/shipped \
     && python -m compileall -q swarm robot_proc world_server swarm_lab \
     && python -c "import swarm_lab; swarm_lab.run('quick', faults=['loss link=all', 'noise'])" \
     && chmod -R a+rwX /var/cache/numba

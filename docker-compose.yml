@@ -3,7 +3,7 @@
 
 x-service: &service
   image: ${SWARM_IMAGE:-spillswarm}
-  pull_policy: never
+  pull_policy: never # the first `up` builds it, and later ones need no network
   security_opt: ["no-new-privileges:true"]
   cap_drop: [ALL]
 
@@ -11,6 +11,13 @@ x-service: &service
 x-as-the-user: &as-the-user
   user: root
   cap_add: [CHOWN, DAC_READ_SEARCH, SETGID, SETUID]
+
+# In the short form, a folder named without ./ would be taken for a volume. `bind` makes Compose create a missing one.
+x-runs: &runs
+  type: bind
+  source: ${SWARM_RUNS:-./runs}
+  target: /runs
+  bind: {}
 
 services:
   world:
@@ -20,7 +27,6 @@ services:
       context: .
       args:
         BASE_IMAGE: ${SWARM_BASE_IMAGE:-python:3.11-slim-bookworm}
-    pull_policy: build
     command: world
     hostname: world
     environment:
@@ -28,14 +34,16 @@ services:
       SWARM_ROBOTS: ${SWARM_ROBOTS:-40}
       SWARM_SEED: ${SWARM_SEED:-}
       SWARM_STRATEGY: ${SWARM_STRATEGY:-}
+      SWARM_ALLOW: ${SWARM_ALLOW:-}
       SWARM_FAULTS: ${SWARM_FAULTS:-}
       SWARM_SET: ${SWARM_SET:-}
       SWARM_CLOCK: ${SWARM_CLOCK:-lockstep}
       SWARM_SPEED: ${SWARM_SPEED:-}
       SWARM_TIMEOUT: ${SWARM_TIMEOUT:-}
     volumes:
-      - ${SWARM_RUNS:-./runs}:/runs
-      - ${SWARM_FILES:-.}:/files:ro
+      - *runs
+      - { type: bind, source: "${SWARM_FILES:-.}", target: /files, read_only: true }
+      - robots-files:/robots-files
     networks: [robots, operators]
 
   robot:
@@ -47,8 +55,10 @@ services:
     environment:
       SWARM_STRATEGY: ${SWARM_STRATEGY:-}
       SWARM_ALLOW: ${SWARM_ALLOW:-}
+    # Robots mount nothing of the host. They get a copy of the user's files, and none of the shipped scenarios.
     volumes:
-      - ${SWARM_FILES:-.}:/files:ro
+      - robots-files:/files:ro
+    tmpfs: [/opt/scenarios]
     networks: [robots]
     stop_grace_period: 2s
 
@@ -59,9 +69,13 @@ services:
     ports:
       - 127.0.0.1:${SWARM_VIEW_PORT:-8765}:8765
     volumes:
-      - ${SWARM_RUNS:-./runs}:/runs:ro
+      - { <<: *runs, read_only: true }
     networks: [operators, page]
     stop_grace_period: 2s
+
+volumes:
+  robots-files: # in memory, so that the copy goes when the containers stop
+    driver_opts: { type: tmpfs, device: tmpfs, o: mode=755 }
 
 networks:
   robots:

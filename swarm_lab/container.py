@@ -10,10 +10,14 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
+from typing import IO
+
+from world_server.errors import InputError
 
 RUNS, FILES = Path("/runs"), Path("/files")
+ROBOTS_FILES = Path("/robots-files")  # in the world's container; robots have this volume as their /files
 WATCHABLE = "5"  # simulated seconds for each wall second
 WAIT_SECONDS = 180  # for the other services to start
 
@@ -41,13 +45,29 @@ def world_flags(env: Mapping[str, str]) -> list[str]:
 
 
 def robot_flags(env: Mapping[str, str]) -> list[str]:
-    allowed = [env.get("SWARM_STRATEGY") or "resilient", *_items(env, "SWARM_ALLOW")]
     return [
         "--connect=tcp://world:5555",
         f"--badge={Path(tempfile.gettempdir(), 'badge')}",  # outlives a restart of the container
         f"--wait={WAIT_SECONDS}",
-        *(f"--allow={spec}" for spec in allowed),
+        f"--patience={WAIT_SECONDS}",
+        *(f"--allow={spec}" for spec in _allowed(env)),
     ]
+
+
+def _allowed(env: Mapping[str, str]) -> list[str]:
+    return [env.get("SWARM_STRATEGY") or "resilient", *_items(env, "SWARM_ALLOW")]
+
+
+def _robots_need_files(env: Mapping[str, str]) -> bool:
+    return any(":" in spec for spec in _allowed(env))
+
+
+def _share_files(env: Mapping[str, str]) -> IO[bytes]:
+    from swarm_lab.running import robot_files
+    from world_server.scenario.syntax import parse_setting
+
+    settings = dict(map(parse_setting, _items(env, "SWARM_SET")))
+    return robot_files.share(FILES, ROBOTS_FILES, RUNS, env.get("SWARM_SCENARIO") or "case2", settings)
 
 
 def _items(env: Mapping[str, str], name: str) -> list[str]:
@@ -100,15 +120,27 @@ def _viewer() -> int:
 
 
 def main() -> int:
-    _become_the_user()
     with suppress(OSError):
         os.chdir(FILES)
+    if sys.argv[1:] == ["world"]:
+        try:
+            with _share_files(os.environ) if _robots_need_files(os.environ) else nullcontext():
+                _become_the_user()
+                return _world()
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+    _become_the_user()
     match sys.argv[1:]:
-        case ["world"]:
-            return _world()
         case ["viewer"]:
             return _viewer()
         case ["robot"]:
+            from swarm_lab.running import robot_files
+
+            signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # process 1 has no default handler
+            if _robots_need_files(os.environ) and not robot_files.wait_for(FILES, WAIT_SECONDS):
+                print(f"error: the world has not shared SWARM_FILES within {WAIT_SECONDS} s", file=sys.stderr)
+                return 3
             command = ["python", "-m", "robot_proc", *robot_flags(os.environ)]
         case _:
             command = sys.argv[1:] or ["swarm", "--help"]
