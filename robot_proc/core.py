@@ -3,7 +3,7 @@
 import operator
 import traceback
 from collections.abc import Sequence
-from math import isfinite
+from math import inf, isfinite
 from typing import Any
 
 from robot_proc.loading import Strategies
@@ -49,10 +49,11 @@ class Robot:
     ) -> Answer | Failure:
         welcome, fresh = self.welcome, False
         assert welcome
+        # A reading that is not from the past was stamped before the clock jumped back.
+        newest = self.reading.time if self.reading and self.reading.time < time else -inf
         for fields in readings:
-            if self.reading is None or fields[0] > self.reading.time:
-                self.reading = Reading(*fields)
-                fresh = True
+            if fields[0] > newest:
+                self.reading, newest, fresh = Reading(*fields), fields[0], True
         try:
             if self.controller is None:
                 self.controller = self._boot(welcome)

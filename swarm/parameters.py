@@ -49,7 +49,7 @@ def _convert(value: Any, hint: Any, where: str) -> Any:
                 problems.append(error)
         raise problems[0]
     if kind is Literal or (isinstance(kind, type) and issubclass(kind, Enum)):
-        options = {part: part for part in parts} or {member.value: member for member in kind}
+        options = {part: part for part in parts} or {member.value: member for member in hint}
         if any(type(value) is type(option) and value == option for option in options):
             return options[value]
         wanted = f"one of {', '.join(map(repr, options))}"

@@ -234,7 +234,8 @@ def failure(tick: int, traceback: str) -> Failure:
 def parse_reply(message: tuple[Any, ...]) -> Answer | Failure:
     """A robot's reply to a tick."""
     if message[0] == "command" and len(message) in (9, 11):
-        _, tick, u, w, skim, light, broadcast, leader, parent, beliefs, storage = (*message, None, None)[:11]
+        _, tick, u, w, skim, light, broadcast, leader, parent = message[:9]
+        beliefs, storage = message[9:] or (None, None)
         if not (type(u) in _NUMBER and type(w) in _NUMBER and isfinite(u) and isfinite(w)):
             raise ProtocolError("bad command: u and w must be finite numbers")
         if not (

@@ -92,7 +92,7 @@ def _world() -> int:
     from swarm_lab.cli.terminal import show_result
     from swarm_lab.report import write_report
     from world_server.__main__ import main
-    from world_server.run import Summary
+    from world_server.records.summary import Summary
 
     def ending(summary: Summary, folder: Path) -> None:
         write_report(folder)

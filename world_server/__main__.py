@@ -7,9 +7,13 @@ import traceback
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from world_server.checks.loading import with_checks
 from world_server.errors import InputError
+from world_server.records.directory import check_vacant, run_folder
 from world_server.records.event_text import EventPrinter, Progress, compilation_told, verdict
-from world_server.run import Run, Summary, check_vacant, run_folder
+from world_server.records.summary import Summary
+from world_server.run import Run
+from world_server.scenario import units
 from world_server.scenario.load import load, parse_setting
 from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets, allow_open_files, robots_lock
 from world_server.serving.clock import CLOCKS, WallClock
@@ -34,6 +38,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, metavar="N", help="in place of the scenario's seed")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="change a scenario key; repeatable")
     add("--fault", action="append", default=[], metavar='"KIND KEY=VALUE ..."', help="add a fault; repeatable")
+    add("--check", action="append", default=[], metavar="FILE.py:FUNCTION", help="add a check; repeatable")
+    add("--ignore", action="append", default=[], metavar="CHECK", help="leave a check out; repeatable")
     add("--clock", type=str.lower, choices=CLOCKS, default="lockstep")
     add("--speed", type=float, metavar="X", help="simulated seconds for each wall second")
     add("--out", type=Path, metavar="DIR", help="the run directory; by default a new folder in runs/")
@@ -44,9 +50,16 @@ def _parser() -> argparse.ArgumentParser:
     sockets.add_argument("--insecure", action="store_true", help="admit any robot, beyond loopback too")
     add("--operator", default=ANY_LOOPBACK_PORT, metavar="ENDPOINT", help="for `swarm inject` (default %(default)s)")
     add("--telemetry", metavar="ENDPOINT", help="for the live view (default: a free port beside --operator)")
-    add("--wait", type=float, default=300.0, metavar="S", help="begin this soon with hulls empty (default 300)")
-    add("--timeout", type=float, metavar="S", help="evict a robot silent this long (default 10; realtime 3)")
+    add("--wait", type=_seconds, default=300.0, metavar="S", help="begin this soon with hulls empty (default 300)")
+    add("--timeout", type=_seconds, metavar="S", help="evict a robot silent this long (default 10; realtime 3)")
     return parser
+
+
+def _seconds(text: str) -> float:
+    try:
+        return units.quantity(text, units.TIME)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _say(line: str) -> None:
@@ -60,6 +73,7 @@ def _serve(flags: argparse.Namespace, runs: Path, ending: Ending) -> int:
     named = {key: value for key in ("strategy", "seed") if (value := getattr(flags, key)) is not None}
     with compilation_told(_say):
         scenario = load(flags.scenario, dict(map(parse_setting, flags.set)) | named, flags.fault)
+        scenario = with_checks(scenario, flags.check, flags.ignore)
         wall_clock, count = WallClock(flags.clock, scenario.tick, flags.speed), scenario.robots.count
         allow_open_files(count)
         with run_folder(flags.out, scenario.name, runs) as out, held_signals() as stop:
@@ -78,6 +92,8 @@ def _serve(flags: argparse.Namespace, runs: Path, ending: Ending) -> int:
                 summary = run_to_end(
                     run, Server(run, robot_socket, flags.wait, flags.timeout), wall_clock, stop, operators, out
                 )
+            if words := wall_clock.shortfall():
+                _say(words)
             if flags.json:
                 print(json.dumps(summary, indent=2), flush=True)
             ending(summary, out)

@@ -1,15 +1,34 @@
 """The paper's metrics, kept up tick by tick, and the digest that tells two runs apart."""
 
 import hashlib
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from swarm.protocol import Answer
 from world_server.jit import Floats, Ints, kernel
 from world_server.physics.integrator import Physics
 
 CLEAN = 0.01  # A_min of equ:stop, as a share of the initial area
+
+
+class SpillRecord(TypedDict):
+    initial_area: float
+    residual_area: float
+    skimmed_area: float
+    tidied_area: float
+    completeness: float
+    k_stop: int | None
+    robots: int
+    distance: float
+
+
+class OilSummary(TypedDict):
+    cleaned: bool
+    k_stop: int | None
+    digest: str
+    distance: float
+    spills: list[SpillRecord]
+    allocation: list[int]
 
 
 class Metrics:
@@ -20,12 +39,9 @@ class Metrics:
         self._spills, self._nearest = spills, nearest
         self._digest = hashlib.sha256()
         self._k_stop = np.full(len(spills.area), -1)
-        self._first_beliefs: dict[int, tuple[int, int | None]] = {}
         self.allocation = nearest
         self.distance = np.zeros(len(nearest))
         self.lyapunov = np.zeros(len(spills.area))
-        self.leaders: list[int | None] = [None] * len(nearest)
-        self.parents: list[int | None] = [None] * len(nearest)
         self.cleaned = False
 
     def observe(self, tick: int) -> None:
@@ -37,15 +53,9 @@ class Metrics:
         self.allocation = _allocate(spills.skimmed, self._nearest)
         self.lyapunov = lyapunov(poses, self.allocation, spills.centroid.copy())
 
-    def note_beliefs(self, answers: dict[int, Answer]) -> None:
-        for robot, (_, command, *_) in answers.items():
-            self.leaders[robot], self.parents[robot] = command.leader, command.parent
-            if command.leader is not None and robot not in self._first_beliefs:
-                self._first_beliefs[robot] = command.leader, command.parent
-
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> OilSummary:
         spills, k_stops = self._spills, self._k_stop.tolist()
-        rows = [
+        rows: list[SpillRecord] = [
             {
                 "initial_area": float(spills.initial[i]),
                 "residual_area": float(spills.area[i]),
@@ -65,27 +75,6 @@ class Metrics:
             "distance": float(self.distance.sum()),
             "spills": rows,
             "allocation": self.allocation.tolist(),
-            "rendezvous": self._trees(),
-        }
-
-    def _trees(self) -> dict[str, Any]:
-        """The trees as the robots first reported them. The world builds none of its own."""
-        beliefs = sorted(self._first_beliefs.items())
-        parents = {robot: parent for robot, (_, parent) in beliefs if parent is not None}
-        depth = 0
-        for robot in parents:
-            path = [robot]
-            while path[-1] in parents and parents[path[-1]] not in path:
-                path.append(parents[path[-1]])
-            depth = max(depth, len(path) - 1)
-        return {
-            "points": [robot for robot, (leader, _) in beliefs if leader == robot],
-            "edges": [
-                {"robot": robot, "parent": parent, "leader": leader}
-                for robot, (leader, parent) in beliefs
-                if parent is not None
-            ],
-            "depth": depth,
         }
 
 

@@ -1,35 +1,27 @@
-"""One run: a world, and the directory in which its scenario, recording, log and summary go."""
+"""One run: a world, the checks that judge it, those who watch it and, if it has one, its directory."""
 
-import errno
-import json
-import re
 import time
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
 from functools import cache
-from importlib.metadata import version
-from itertools import count
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import structlog
+from typing import TYPE_CHECKING, Any
 
 from swarm.protocol import Answer, Command
+from world_server.checks.loading import Functions, checks_of
+from world_server.checks.monitor import Monitor
 from world_server.errors import InputError
-from world_server.records.recording import FORMAT, Recorder
-from world_server.scenario.load import to_toml, to_values
+from world_server.records.events import Event
+from world_server.records.result import Result
+from world_server.records.summary import FORMAT, Departure, Summary
 from world_server.scenario.schema import Scenario
-from world_server.world import Event, World
+from world_server.world import World
 
-FLUSH_SECONDS = 0.5  # of wall time: what a killed world can lose
+if TYPE_CHECKING:
+    from world_server.records.directory import RunDirectory
+
 MAX_DEPARTURES = 10_000  # in the summary; the recording has them all
-OIL_SECONDS = 1.0  # of simulated time between recorded outlines
 REFUSALS = ("garbage", "oversize", "flood", "command", "version", "full", "not_joined", "key", "handshake")
-
-Summary = dict[str, Any]
 
 
 @dataclass
@@ -43,139 +35,110 @@ class Wire:
 
 
 class Run:
-    """A driver calls `begin`, then `step` until `world.done`, and always `finish`."""
+    """The loop calls `begin` and then `step` until `done`; its caller always calls `finish`."""
 
-    def __init__(self, scenario: Scenario, out: Path | None, mode: str, clock: str = "lockstep") -> None:
-        """With no `out`, nothing is written."""
-        self.world = World(scenario)
+    def __init__(
+        self, scenario: Scenario, out: Path | None, mode: str, clock: str = "lockstep", checks: Functions | None = None
+    ) -> None:
+        """With no `out`, nothing is written. `checks` are functions to apply besides those that the scenario names."""
+        self.checks = checks_of(scenario, checks)
+        self.world, self.monitor = World(scenario), Monitor(self.checks, scenario.tick)
         self.out, self.mode, self.clock = out, mode, clock
         self.on_tick: list[Callable[[World], None]] = []
         self.on_event: list[Callable[[Event], None]] = []
         self.wire = Wire()
-        self._recorder: Recorder | None = None
-        self._departures: list[Event] = []
-        self._oil_every = max(1, round(OIL_SECONDS / scenario.tick))
-        _compile_kernels()
+        self._departures: list[Departure] = []
+        self._seconds = self._stepped = 0.0  # spent in the loop, and when that was last added to
+        self._directory: RunDirectory | None = None
+        if mode != "inline" or clock != "lockstep":
+            _compile_kernels()
         if out is not None:
-            self._open(out)
-        self._began = self._flushed = self._stepped = time.perf_counter()
-        self._record_tick()
+            from world_server.records import directory
+
+            self._directory = directory.RunDirectory(out, self.world, mode, clock)
+        self._observe()
         self.flush()
 
+    @property
+    def done(self) -> bool:
+        """A broken check ends the run, as nothing that follows could be judged."""
+        return self.world.done or self.monitor.broken
+
     def begin(self) -> None:
-        """Start the loop's stopwatch."""
-        self._began = self._stepped = time.perf_counter()
+        """Start the loop's stopwatch, or start it again."""
+        self._stepped = time.perf_counter()
 
     def step(self) -> None:
         self.world.step()
-        self._record_tick()
+        self._observe()
         for listener in self.on_tick:
             listener(self.world)
-        self._stepped = time.perf_counter()
+        before, self._stepped = self._stepped, time.perf_counter()
+        self._seconds += self._stepped - before
         self.flush_if_due()
 
     def log(self, event: str, **details: Any) -> None:
         """Log something that is no part of the experiment, and so is not recorded."""
-        if self._recorder:
-            self._log.info(event, tick=self.world.tick, **details)
+        if self._directory:
+            self._directory.log(event, **details)
 
-    def note(self, event: str, **details: Any) -> None:
-        """Log and record something that only the driver knows."""
-        self.world.events.append({"tick": self.world.tick, "event": event, **details})
+    def note(self, event: str, reason: str, text: str) -> None:
+        """Log and record a refusal, which only the server knows of."""
+        self.world.events.append({"tick": self.world.tick, "event": "refused", "reason": reason, "text": text})
         self.publish_events()
 
     def publish_events(self) -> None:
         events, self.world.events = self.world.events, []
         for event in events:
+            self.monitor.note(event)
             if event["event"] == "left" and len(self._departures) < MAX_DEPARTURES:
-                self._departures.append({key: event[key] for key in ("tick", "robot", "reason")})
-            if self._recorder:
-                self._recorder.write("/events", event["tick"] * self.world.hardware.tick, event)
-                self._log.info(**event)
+                self._departures.append({"tick": event["tick"], "robot": event["robot"], "reason": event["reason"]})
+            if self._directory:
+                self._directory.write_event(event)
             for listener in self.on_event:
                 listener(event)
 
     def flush_if_due(self) -> None:
-        """`step` does this by itself; a driver that waits between steps calls it meanwhile."""
-        if time.perf_counter() - self._flushed >= FLUSH_SECONDS:
-            self.flush()
+        """`step` does this by itself; a loop that waits between steps calls it meanwhile."""
+        if self._directory:
+            self._directory.flush(if_due=True)
 
     def flush(self) -> None:
         self.publish_events()
-        if self._recorder:
-            self._recorder.flush()
-        self._flushed = time.perf_counter()
+        if self._directory:
+            self._directory.flush()
 
     def finish(self) -> Summary:
         """Close the directory. A run that has not reached its end is marked as interrupted."""
-        recorder, out = self._recorder, self.out
-        if not (recorder and out):
-            self.publish_events()
-            return self._summary()
-        draft = out / ".summary.json"
         try:
-            with self._log_file, closing(recorder):
-                self.publish_events()
-                summary = self._summary()
-                if self.world.tick % self._oil_every:
-                    self._record_oil(recorder)
-                recorder.write("/summary", self.world.time, summary)
-                self.log("finished", passed=summary["passed"])
-            draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
-            draft.replace(out / "summary.json")
+            self.publish_events()
         finally:
-            self._recorder = None
-            draft.unlink(missing_ok=True)
+            summary = self.summary()
+            directory, self._directory = self._directory, None
+            if directory:
+                directory.close(summary)
         return summary
 
-    def _open(self, out: Path) -> None:
-        scenario = self.world.scenario
-        claim(out)
-        (out / "scenario.toml").write_text(to_toml(scenario), encoding="utf-8")
-        self._log_file = (out / "world.log").open("a", encoding="utf-8")
-        self._log = structlog.wrap_logger(
-            structlog.WriteLogger(self._log_file),
-            [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()],
-        )
-        self._log.info("started", scenario=scenario.name, seed=scenario.seed, mode=self.mode, clock=self.clock)
-        self._recorder = Recorder(out / "run.mcap")
-        header = {"format": FORMAT, "version": version("spillswarm"), "mode": self.mode, "clock": self.clock}
-        self._recorder.write("/scenario", 0.0, header | {"scenario": to_values(scenario)})
+    def summary(self) -> Summary:
+        """Of the run so far. The checks of a `Result` are applied only once it has reached its end."""
+        summary = self._summary(None)
+        if self.world.done and any(check.kind == "result" for check in self.checks.values()):
+            return self._summary(Result._of(summary))
+        return summary
 
-    def _record_tick(self) -> None:
-        world, recorder = self.world, self._recorder
-        if recorder:
-            message = {
-                "tick": world.tick,
-                "poses": world.poses.tolist(),
-                "lights": world.lights.tolist(),
-                "skimming": world.skimming.view(np.uint8).tolist(),
-                "leaders": world.metrics.leaders,
-                "parents": world.metrics.parents,
-                "areas": world.spills.area.tolist(),
-                "perimeters": world.spills.perimeter.tolist(),
-                "lyapunov": world.metrics.lyapunov.tolist(),
-                "messages": {link.name: [link.sent, link.delivered, link.dropped] for link in world.links},
-            }
-            recorder.write("/tick", world.time, message)
-            if world.tick % self._oil_every == 0:
-                self._record_oil(recorder)
+    def _observe(self) -> None:
+        world, monitor = self.world, self.monitor
+        if world.events:
+            self.publish_events()
+        monitor.observe(world)
+        if self._directory:
+            self._directory.write_tick(monitor.holding(), monitor.measures)
         if world.events:
             self.publish_events()
 
-    def _record_oil(self, recorder: Recorder) -> None:
-        spills = self.world.spills.outlines()
-        recorder.write("/oil", self.world.time, {"tick": self.world.tick, "spills": spills})
-
-    def _summary(self) -> Summary:
-        world, scenario = self.world, self.world.scenario
-        metrics, seconds = world.metrics.summary(), self._stepped - self._began
-        checks = {
-            "not_clean": metrics["cleaned"],
-            "contact": not world.contacts,
-            "controller_error": not world.controller_errors,
-        }
-        failures = [name for name, held in checks.items() if not held]
+    def _summary(self, result: Result | None) -> Summary:
+        world, scenario, radio = self.world, self.world.scenario, self.world.radio
+        verdicts = self.monitor.verdicts(world, result)
         return {
             "format": FORMAT,
             "name": scenario.name,
@@ -185,79 +148,49 @@ class Run:
             "tick": scenario.tick,
             "mode": self.mode,
             "clock": self.clock,
-            "passed": world.done and not failures,
-            "failures": failures,
+            "passed": world.done and all(verdict["outcome"] in ("held", "undecided") for verdict in verdicts),
+            "failures": [verdict["name"] for verdict in verdicts if verdict["outcome"] == "failed"],
+            "checks": verdicts,
+            "measures": dict(self.monitor.measures),
             "interrupted": not world.done,
             "ticks": world.tick,
             "contacts": world.contacts,
-            "ticks_per_second": world.tick / seconds if seconds > 0.0 else 0.0,
-            **metrics,
+            "ticks_per_second": world.tick / self._seconds if self._seconds > 0.0 else 0.0,
+            **world.metrics.summary(),
+            "trace_digest": world.trace_digest,
+            "rendezvous": world.beliefs.trees(),
             "rejected_cuts": world.spills.rejected_cuts,
             "messages": world.message_counts(),
-            "broadcasts": {"count": world.radio.broadcasts, "bytes": world.radio.bytes},
+            "broadcasts": {"count": radio.broadcasts, "bytes": radio.bytes, "unsent": radio.unsent},
             "faults": world.schedule.summary(world.tick),
-            "departures": self._departures,
-            "controller_errors": world.controller_errors,
+            "departures": [departure.copy() for departure in self._departures],
+            "controller_errors": [error.copy() for error in world.controller_errors],
             "late_commands": self.wire.late,
             "late_share": self.wire.late / max(self.wire.dealt, 1),
-            "refused": self.wire.refused,
+            "refused": dict(self.wire.refused),
             "closed_connections": self.wire.closed_connections,
         }
 
 
-def claim(out: Path) -> None:
-    """Make a directory for results, unless that would overwrite something."""
-    check_vacant(out)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot write there: {error.strerror}") from None
-
-
-def check_vacant(out: Path) -> None:
-    try:
-        if out.exists() and any(out.iterdir()):
-            raise InputError(f"{out}: already holds files, and is left as it is; choose another --out")
-    except OSError as error:
-        raise InputError(f"{out}: cannot write there: {error.strerror}") from None
-
-
-@contextmanager
-def run_folder(out: Path | None, name: str, parent: Path = Path("runs")) -> Iterator[Path]:
-    """`out`, or a new folder that goes again if nothing is put in it. A full disk gets a message that names it."""
-    folder = out or new_folder(parent, name)
-    try:
-        yield folder
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        cause = f"the disk is full ({error.strerror}); what was recorded before is kept. Make room, or use --out"
-        raise OSError(error.errno, cause, str(folder)) from None
-    finally:
-        if out is None:
-            with suppress(OSError):
-                folder.rmdir()
-
-
-def new_folder(parent: Path, name: str) -> Path:
-    """Make a directory in `parent` whose name no other run has."""
-    stem = f"{re.sub(r'[^A-Za-z0-9_-]+', '_', name)[:60]}-{datetime.now():%Y%m%d-%H%M%S}"
-    for attempt in count(1):
-        folder = parent / (stem if attempt == 1 else f"{stem}-{attempt}")
-        try:
-            folder.mkdir(parents=True)
-            break
-        except OSError as error:
-            if not folder.exists():
-                raise InputError(f"{folder}: cannot write there: {error.strerror}") from None
-    return folder
+def refuse_broken_checks(summary: Summary) -> None:
+    """A check that raised is the user's to fix, and says nothing about the run."""
+    for verdict in summary["checks"]:
+        if verdict["outcome"] == "broken":
+            hint = ""
+            if verdict["message"].startswith("KeyError") and verdict["kind"] != "result":
+                hint = ". A robot that has just booted has no beliefs yet, and one with no power is not listed"
+            raise InputError(
+                f"check {verdict['name']!r} is broken: at tick {verdict['tick']}, {verdict['place']} "
+                f"raised {verdict['message']}{hint}"
+            )
 
 
 @cache
 def _compile_kernels() -> None:
-    """Use every kernel once, so that compiling them never stalls a tick or counts as the loop's time."""
+    """Use every kernel once, so that compiling them never stalls a tick for which robots or a clock are waiting."""
     robots = {"poses": [[0.0, -0.105, 0.0], [0.1, -0.2, 0.0]]}
     spills = [{"shape": "circle", "center": [0.0, 0.0], "radius": 0.1}]
-    world = World(Scenario.model_validate({"robots": robots, "spills": spills}))
+    faults = [{"kind": "duplicate"}]
+    world = World(Scenario.model_validate({"robots": robots, "spills": spills, "faults": faults}))
     world.submit(0, Answer(0, Command(0.01, skim=True, broadcast=b"")))
     world.step()

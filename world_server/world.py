@@ -1,33 +1,43 @@
-"""The world core: turns one tick's replies into the next tick's frames, with no I/O.
+"""The world core: turns one tick's replies into the next tick's inputs, with no I/O.
 
-A driver sends `welcomes` and then `frames` to their robots, calls `submit` with each reply, and calls `step`.
+A driver gives `welcomes` and then `inputs` to their robots, calls `submit` with each reply, and calls `step`.
 Whatever else it does in between (`inject`, `lift`, `disconnect`, `connect`) becomes an event, and a replay
 repeats those events at the same ticks.
 """
 
+import hashlib
+from collections.abc import Sequence
 from typing import Any
 
 import msgpack
 import numpy as np
 
-from swarm.protocol import Answer, Failure
+from swarm.plain_data import check_size, packed, plain_entry
+from swarm.protocol import Answer, Failure, Heard, Welcome, encode_welcome
+from world_server import random_streams
+from world_server.beliefs import Beliefs, Change
 from world_server.errors import InputError
+from world_server.faults.clocks import Clocks
 from world_server.faults.effects import HardwareFaults
 from world_server.faults.kinds import Fault
 from world_server.faults.schedule import Schedule
 from world_server.jit import Floats
-from world_server.lifecycle import Crew
+from world_server.lifecycle import Lifecycle
 from world_server.links.command import CommandLink
+from world_server.links.link import Counts
 from world_server.links.radio import Radio
 from world_server.links.sensor import SensorLink
 from world_server.metrics import Metrics
 from world_server.physics.integrator import Physics
+from world_server.records.events import Event, Joined, Left
+from world_server.records.summary import ErrorRecord
 from world_server.scenario.schema import Scenario
+from world_server.sensing.readings import WireReading
 from world_server.sensing.sensors import Sensors
 
 MAX_FAULTS = 10_000  # those of the scenario and those injected
 
-Event = dict[str, Any]  # "tick", "event", and that event's details
+Input = tuple[int, float, Sequence[WireReading], Sequence[Heard]]  # the fields of a `tick` message
 
 
 class World:
@@ -37,28 +47,34 @@ class World:
         self.tick = self.contacts = 0
         self.lights, self.skimming = np.zeros(count, np.int64), np.zeros(count, np.bool_)
         self.welcomes: dict[int, bytes] = {}
-        self.frames: dict[int, bytes] = {}
+        self.inputs: dict[int, Input] = {}
         self.events: list[Event] = []  # the driver empties this
-        self.controller_errors: list[dict[str, Any]] = []
+        self.controller_errors: list[ErrorRecord] = []
+
+        # What the step that led to this tick took in and brought about.
+        self.replies: list[tuple[int, Answer | Failure]] = []
+        self.belief_changes: list[Change] = []
+        self.new_contacts: list[tuple[int, int]] = []
 
         self.physics = Physics(scenario)
-        self.spills, start = self.physics.spills, self.physics.start
-        self.metrics = Metrics(self.physics)
-        self.crew = Crew(scenario, hardware)
-        self.schedule = Schedule(scenario.seed, hardware.tick, start.in_sight)
+        self.spills = self.physics.spills
+        self.metrics, self.beliefs, self.lifecycle = Metrics(self.physics), Beliefs(count), Lifecycle(count)
+        self.schedule = Schedule(scenario.seed, hardware.tick, self.physics.start.in_sight)
         for fault in scenario.faults:
             self.schedule.add(fault)
-        self.radio, self._helm, self._sensors = (
-            Radio(scenario),
-            CommandLink(count, hardware),
-            SensorLink(hardware.tick),
-        )
-        self.links = self._sensors.link, self._helm.link, self.radio.link
+        self._faults = HardwareFaults(self.physics.thrusters, hardware.max_speed)
+        self._sensors, self._clocks = Sensors(self.physics, self._faults, hardware), Clocks(hardware.tick)
+        self.radio = Radio(scenario)
+        self._command_link, self._sensor_link = CommandLink(count, hardware), SensorLink(hardware.tick)
+        self.links = self._sensor_link.link, self._command_link.link, self.radio.link
 
-        self._damage = HardwareFaults(self.physics.thrusters, hardware.max_speed)
-        self.sensors = Sensors(self.physics, self._damage, hardware)
+        self._teams = {robot: team for team in scenario.teams for robot in team.robots}
+        self._storage: dict[int, dict[Any, Any]] = {}  # each hull's flash memory, which the world never reads
+        self._submitted: list[tuple[int, Answer | Failure]] = []
         self._answers: dict[int, Answer] = {}
-        self._pack = msgpack.Packer().pack
+        self._frames: dict[int, bytes] | None = None
+        self._readings: list[WireReading] = []
+        self._trace = hashlib.sha256()
         self._open_tick()
 
     @property
@@ -70,24 +86,42 @@ class World:
         return self.tick * self.hardware.tick
 
     @property
-    def done(self) -> bool:
-        return self.tick >= self.scenario.max_ticks or (self.scenario.until == "clean" and self.metrics.cleaned)
+    def frames(self) -> dict[int, bytes]:
+        """`inputs` as they go over the wire."""
+        if self._frames is None:
+            pack = msgpack.Packer(buf_size=2**14).pack
+            self._frames = {robot: pack(("tick", *fields)) for robot, fields in self.inputs.items()}
+        return self._frames
+
+    @property
+    def trace_digest(self) -> str:
+        return self._trace.hexdigest()
+
+    def constants(self) -> list[object]:
+        """The large parts that never change, which a copy of the world can share."""
+        return [self.scenario, self.physics.start, *(episode.fault for episode in self.schedule.episodes)]
+
+    def readings(self) -> list[WireReading]:
+        """What each hull's sensors show at this tick, before the sensor link."""
+        return self._readings or self._sensors.read(self.tick, self.lights, [0.0] * len(self.lights))
 
     def submit(self, robot: int, reply: Answer | Failure) -> None:
         """Take a robot's reply to this tick or, under the realtime clock, a late one to an earlier tick."""
-        booted = self.crew.running.get(robot)
+        booted = self.lifecycle.running.get(robot)
         if booted is None or not booted <= reply.tick <= self.tick:
             return
+        self._submitted.append((robot, reply))
         if isinstance(reply, Failure):
-            self.crew.failed.add(robot)
-            self._stop(robot)
-            self._helm.cut_power(robot, self.tick)
-            self.controller_errors.append({"tick": self.tick, "robot": robot, "traceback": reply.traceback})
-            self._emit("controller_error", robot=robot, traceback=reply.traceback)
-            return
+            return self._fail(robot, reply.traceback)
+        try:
+            if reply.storage is not None:
+                self._store(robot, reply.storage)
+            self.beliefs.note(robot, reply.command, reply.beliefs)
+        except ValueError as error:  # from a robot that does not check its own
+            return self._fail(robot, f"ValueError: {error}")
         if robot in self._answers:  # only the newest of a robot's late commands can act
-            self._helm.link.sent += 1
-            self._helm.link.dropped += 1
+            self._command_link.link.sent += 1
+            self._command_link.link.dropped += 1
             reply = max(reply, self._answers[robot], key=lambda answer: answer.tick)
         self._answers[robot] = reply
 
@@ -97,100 +131,127 @@ class World:
         if len(self.schedule.episodes) >= MAX_FAULTS:
             raise InputError(f"a run takes at most {MAX_FAULTS} faults")
         episode = self.schedule.add(fault, earliest=self.tick + 1)
-        self._emit("injected", number=episode.number, fault=episode.fault.model_dump(mode="json", exclude_none=True))
+        table = episode.fault.model_dump(mode="json", exclude_none=True)
+        self.events.append({"tick": self.tick, "event": "injected", "number": episode.number, "fault": table})
         return episode.number
 
     def lift(self, number: int) -> None:
         """End a fault at the next tick."""
         if not 0 <= number < len(self.schedule.episodes):
             raise InputError(f"there is no fault number {number}")
-        episode = self.schedule.episodes[number]
-        episode.stop = min(episode.stop, self.tick + 1)
-        self._emit("lifted", number=number)
+        self.schedule.lift(number, self.tick + 1)
+        self.events.append({"tick": self.tick, "event": "lifted", "number": number})
 
-    def disconnect(self, robot: int, reason: str) -> None:
+    def disconnect(self, robot: int, reason: str, name: str = "") -> None:
         """The robot's process is gone. Its reply to this tick is void; the watchdog will stop its hull."""
-        if robot not in self.crew.away:
-            self.crew.away.add(robot)
-            self._stop(robot)
-            self._emit("left", robot=robot, reason=reason)
+        if robot not in self.lifecycle.absent:
+            self.lifecycle.leave(robot)
+            self._change_process({"tick": self.tick, "event": "left", "robot": robot, "reason": reason}, name)
 
-    def connect(self, robot: int) -> None:
-        """A process takes the hull back, and boots at the next tick with no memory."""
-        self._stop(robot)
-        self.crew.away.discard(robot)
-        self.crew.failed.discard(robot)
-        self.crew.needs_boot.add(robot)
-        self._emit("joined", robot=robot)
+    def connect(self, robot: int, name: str = "") -> None:
+        """A process takes the hull back, and boots at the next tick."""
+        self.lifecycle.join(robot)
+        self._change_process({"tick": self.tick, "event": "joined", "robot": robot}, name)
 
     def step(self) -> None:
         answers, self._answers = self._answers, {}
-        self.metrics.note_beliefs(answers)
+        self.replies, self._submitted = self._submitted, []
+        commands = sorted([(robot, answer.command) for robot, answer in answers.items()])
         limit = self.hardware.max_payload
         payloads = {
             robot: payload
-            for robot, (_, command, *_) in answers.items()
+            for robot, command in commands
             if (payload := command.broadcast) is not None and len(payload) <= limit
         }
-        self.radio.send(self.tick, payloads, self.physics.pairs, self.poses)
-        self._helm.send(self.tick, answers, self._waits, self.poses)
-        contacts = self._move()
+        self.radio.send(self.tick, payloads, self.physics)
+        self._command_link.send(self.tick, answers, self._waits, self.poses)
+        drive, skimming, self.lights = self._command_link.drive(self.tick, self.lifecycle.unpowered)
+        self.skimming = skimming & self._faults.sound_skimmers
+        self.new_contacts = self.physics.advance(drive, self.skimming)
         self.tick += 1
-        self.contacts += len(contacts)
-        for pair in contacts:
-            self._emit("contact", robots=list(pair))
+        self.contacts += len(self.new_contacts)
+        for pair in self.new_contacts:
+            self.events.append({"tick": self.tick, "event": "contact", "robots": list(pair)})
         self._open_tick()
+        self.belief_changes, self.beliefs.changes = self.beliefs.changes, []
+        self.belief_changes.sort(key=lambda change: change.robot)
+        self._trace.update(packed((commands, self.belief_changes)))
 
-    def message_counts(self) -> dict[str, dict[str, int]]:
+    def message_counts(self) -> dict[str, Counts]:
         return {link.name: link.counts() for link in self.links}
 
-    def _move(self) -> list[tuple[int, int]]:
-        commands, skimming, self.lights = self._helm.drive(self.tick, self.crew.unpowered)
-        self.skimming = skimming & self._damage.sound_skimmers
-        return self.physics.advance(commands, self.skimming)
-
     def _open_tick(self) -> None:
-        tick, hardware, crew = self.tick, self.hardware, self.crew
+        tick, lifecycle, scenario = self.tick, self.lifecycle, self.scenario
         self.metrics.observe(tick)
+        clean = scenario.until == "clean" and bool(scenario.spills) and self.metrics.cleaned
+        self.done = clean or tick >= scenario.max_ticks
+        self._frames = None
         if self.done:
-            self.welcomes, self.frames = {}, {}
+            self.welcomes, self.inputs, self._readings = {}, {}, []
             return
         self._follow_schedule()
-        self.welcomes = crew.muster(tick)
-        now = [(tick - booted) * hardware.tick for booted in crew.booted]
-        readings = self.sensors.read(tick, self.lights, now)
-        arrived, self._waits = self._sensors.exchange(tick, readings, crew.running, self.poses)
-        heard = self.radio.receive(tick, crew.running)
-        pack = self._pack
+        self.welcomes = {robot: self._welcome(robot) for robot in lifecycle.begin_tick(tick)}
+        now = self._clocks.read(tick, lifecycle.booted)
+        self._readings = self._sensors.read(tick, self.lights, now)
+        arrived, self._waits = self._sensor_link.exchange(tick, self._readings, lifecycle.running, self.poses)
+        heard = self.radio.receive(tick, lifecycle)
         for robot, wait in self._waits.items():
-            now[robot] += wait * hardware.tick
-        self.frames = {
-            robot: pack(("tick", tick, now[robot], arrived.get(robot, ()), heard.get(robot, ())))
-            for robot in crew.running
+            now[robot] += wait * self.hardware.tick
+        self.inputs = {
+            robot: (tick, now[robot], arrived.get(robot, ()), heard.get(robot, ())) for robot in lifecycle.running
         }
 
     def _follow_schedule(self) -> None:
         began, ended = self.schedule.advance(self.tick)
         if not (began or ended):
             return
-        for name, episodes in (("fault_ended", ended), ("fault_began", began)):
-            for episode in episodes:
-                self._emit(name, number=episode.number, fault=str(episode.fault), robots=episode.robots)
-        for link in self.links:
-            link.set_faults(self.schedule.active)
-        self._damage.follow(self.schedule)
-        for robot in self.crew.apply(self.schedule, began):
-            self._helm.cut_power(robot, self.tick)
-            self._forget_beliefs(robot)
+        for episode in (*ended, *began):
+            self.events.append(
+                {
+                    "tick": self.tick,
+                    "event": "fault_began" if episode in began else "fault_ended",
+                    "number": episode.number,
+                    "fault": episode.text,
+                    "robots": episode.robots,
+                }
+            )
+        active = self.schedule.active
+        for robot in self.lifecycle.follow(active, began):
+            self._command_link.cut_power(robot, self.tick)
+            self.radio.cut_power(robot)
+            self.beliefs.forget(robot)
             self.lights[robot] = 0
+        for link in self.links:
+            link.set_faults(active)
+        self._faults.follow(self.schedule, list(self.lifecycle.unpowered))
+        self._clocks.follow(active, began)
 
-    def _stop(self, robot: int) -> None:
-        self.crew.running.pop(robot, None)
+    def _welcome(self, robot: int) -> bytes:
+        scenario, team, rogue = self.scenario, self._teams.get(robot), self.lifecycle.rogues.get(robot)
+        strategy = (team and team.strategy) or scenario.strategy
+        seed = random_streams.key(scenario.seed, "robot", robot, self.lifecycle.boots[robot] - 1)
+        params = scenario.params_of(team) if rogue in (None, strategy) else {}
+        self._clocks.reset(robot)
+        return encode_welcome(
+            Welcome(robot, seed, self.hardware, strategy, rogue, params, self._storage.get(robot, {}))
+        )
+
+    def _store(self, robot: int, storage: dict[Any, Any]) -> None:
+        storage = {key: plain_entry("storage key", key, value) for key, value in storage.items()}
+        check_size("storage key", storage)
+        self._storage[robot] = storage
+
+    def _fail(self, robot: int, traceback: str) -> None:
+        self.lifecycle.fail(robot)
         self._answers.pop(robot, None)
-        self._forget_beliefs(robot)
+        self._command_link.cut_power(robot, self.tick)
+        self.beliefs.leaders[robot] = self.beliefs.parents[robot] = None
+        self.controller_errors.append({"tick": self.tick, "robot": robot, "traceback": traceback})
+        self.events.append({"tick": self.tick, "event": "controller_error", "robot": robot, "traceback": traceback})
 
-    def _forget_beliefs(self, robot: int) -> None:
-        self.metrics.leaders[robot] = self.metrics.parents[robot] = None
-
-    def _emit(self, event: str, **details: Any) -> None:
-        self.events.append({"tick": self.tick, "event": event, **details})
+    def _change_process(self, event: Left | Joined, name: str) -> None:
+        self._answers.pop(event["robot"], None)
+        self.beliefs.forget(event["robot"])
+        if name:
+            event["name"] = name
+        self.events.append(event)

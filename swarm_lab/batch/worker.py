@@ -10,13 +10,13 @@ from threading import Thread
 from time import sleep
 from typing import Any, BinaryIO
 
-from swarm_lab import checks
 from swarm_lab.batch.job import STALL_SECONDS, STALLED, Order, Outcome
 from swarm_lab.batch.shipping import unpacked
 from swarm_lab.batch.trace import Trace
-from swarm_lab.running import inline
+from swarm_lab.simulation import Simulation
+from world_server.checks.loading import with_checks
 from world_server.errors import InputError
-from world_server.run import Run
+from world_server.run import Run, refuse_broken_checks
 from world_server.scenario.schema import Scenario
 
 
@@ -42,24 +42,29 @@ def carry_out(order: Order, watchdog: _Watchdog) -> Outcome:
     if order.version != (here := version("spillswarm")):
         raise InputError(f"a worker has spillswarm {here}, not {order.version}; install the same release everywhere")
     with unpacked(order) as (values, specs):
-        scenario = Scenario.model_validate(values)
-        team = inline.Team(scenario)
-        judges = dict(zip(order.checks, map(checks.load, specs), strict=True))
-        stops: list[dict[str, Any]] = []
+        simulation = Simulation._of(with_checks(Scenario.model_validate(values), specs))
+        run, stops = simulation._run, list[Any]()
         try:
-            run = watchdog.run = Run(scenario, None, "inline")
+            watchdog.run = run
             run.on_event.append(lambda event: stops.append(event) if event["event"] in order.stop_at else None)
             trace = Trace(run.world) if order.trace else None
             run.on_tick.extend([trace.add] if trace else [])
-            inline.drive(run, team, lambda: not stops)
-            summary = run.finish() | {"strategy": order.values["strategy"]}
+            while not (stops or simulation.done):
+                simulation.step()
+            summary = run.summary()
+            refuse_broken_checks(summary)
+        except InputError:
+            raise
         except Exception:
             return Outcome(error=traceback.format_exc().strip())
         finally:
             watchdog.run = None
+        named = {**summary, "strategy": order.values["strategy"]}
         if stops:
-            return Outcome(summary, stopped_by=stops[0], trace=trace)
-        return Outcome(summary, broken=checks.apply(judges, summary), trace=trace)
+            return Outcome(named, stopped_by=stops[0], trace=trace)
+        failed = {check["name"]: check["message"] for check in summary["checks"] if check["outcome"] == "failed"}
+        broken = {spec: failed[name] for spec in order.checks if (name := spec.rpartition(":")[2]) in failed}
+        return Outcome(named, broken=broken, trace=trace)
 
 
 def _listen(source: BinaryIO, orders: SimpleQueue[Order]) -> None:

@@ -20,6 +20,15 @@ Faults = Annotated[
     list[str] | None,
     typer.Option("--fault", metavar='"KIND KEY=VALUE ..."', help="Add a fault; see `swarm faults`."),
 ]
+Checks = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--check", metavar="FILE.py:FUNCTION", help='Add a check: yours, or one like "agreement belief=term".'
+    ),
+]
+Ignore = Annotated[
+    list[str] | None, typer.Option("--ignore", metavar="CHECK", help="Leave out a check, such as not_clean or contact.")
+]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go; by default a new folder in runs/.")]
 
 
@@ -29,8 +38,21 @@ def scenario_from(
     seed: int | None = None,
     settings: list[str] | None = None,
     faults: list[str] | None = None,
+    checks: list[str] | None = None,
+    ignore: list[str] | None = None,
 ) -> "Scenario":
+    from world_server.checks.loading import with_checks
     from world_server.scenario.load import load, parse_setting
 
     flags = {key: value for key, value in (("strategy", strategy), ("seed", seed)) if value is not None}
-    return load(name, dict(map(parse_setting, settings or ())) | flags, faults or ())
+    scenario = load(name, dict(map(parse_setting, settings or ())) | flags, faults or ())
+    return with_checks(scenario, checks or (), ignore or ())
+
+
+def seconds(flag: str, typed: str | None) -> float | None:
+    """A flag's value, which may have a unit."""
+    from world_server.errors import about
+    from world_server.scenario import units
+
+    with about(flag):
+        return None if typed is None else units.quantity(typed, units.TIME)

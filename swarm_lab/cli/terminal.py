@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from time import monotonic
+from typing import Any, cast
 
 from rich import box
 from rich.console import Console
@@ -15,9 +16,10 @@ from rich.table import Table
 from rich.text import Text
 
 from swarm.protocol import printable
+from world_server.checks.built_in import BUILT_IN
 from world_server.records import event_text
 from world_server.records.event_text import Say, count
-from world_server.run import Summary
+from world_server.records.summary import Summary
 from world_server.scenario.schema import Scenario
 from world_server.world import World
 
@@ -61,8 +63,8 @@ def watching(scenario: Scenario) -> Iterator[tuple[Say, Callable[[World], None]]
             nonlocal due
             if monotonic() >= due:
                 due, gone = monotonic() + 0.1, 1.0 - event_text.oil_left(world)
-                share = gone if scenario.until == "clean" else world.tick / scenario.max_ticks
-                words = f"{gone:.0%} cleaned, tick {world.tick} of {scenario.max_ticks}"
+                share = gone if scenario.until == "clean" and scenario.spills else world.tick / scenario.max_ticks
+                words = f"{gone:.0%} cleaned, " * bool(scenario.spills) + f"tick {world.tick} of {scenario.max_ticks}"
                 bar.update(task, total=1.0, completed=share, description=words)
 
         yield say, on_tick
@@ -78,7 +80,7 @@ def show_result(summary: Summary, folder: Path) -> None:
         console.print(_spills(summary))
     for label, words in _facts(summary, folder):
         console.print(Text.assemble((f"{label:<10}", "dim"), printable(words)), soft_wrap=True)
-    colour = "yellow" if summary["interrupted"] else "green" if summary["passed"] else "red"
+    colour = {"Passed": "green", "Failed": "red"}.get(event_text.verdict_word(summary), "yellow")
     console.print(f"\n{event_text.verdict(summary)}", style=f"bold {colour}", soft_wrap=True)
 
 
@@ -86,9 +88,9 @@ def _spills(summary: Summary) -> Table:
     spills, table = summary["spills"], Table(box=box.SIMPLE_HEAD, collapse_padding=True)
     for title in ("Spill", "Area (m²)", "Left (m²)", "Cleaned", "k_stop", "Robots", "Distance (m)"):
         table.add_column(title, justify="right")
-    total = {key: sum(spill[key] for spill in spills) for key in ("initial_area", "residual_area", "robots")}
-    rows = [(str(number), spill) for number, spill in enumerate(spills[:20])]
-    for name, row in rows + [("all", summary | total)] * (len(spills) > 1):
+    total = {key: sum(cast(Any, spill)[key] for spill in spills) for key in ("initial_area", "residual_area", "robots")}
+    rows: list[tuple[str, Any]] = [(str(number), spill) for number, spill in enumerate(spills[:20])]
+    for name, row in rows + [("all", {**summary, **total})] * (len(spills) > 1):
         initial, left = row["initial_area"], row["residual_area"]
         digits = 4 if initial < 100 else 1
         table.add_row(
@@ -112,16 +114,26 @@ def _facts(summary: Summary, folder: Path) -> Iterator[tuple[str, str]]:
     yield "Messages", ", ".join(f"{link['sent']:,} {name}" for name, link in links)
     if any(link["dropped"] for _, link in links):
         yield "Dropped", ", ".join(f"{link['dropped']:,} {name}" for name, link in links)
+    if collided := summary["messages"]["radio"].get("collided"):
+        yield "Collided", f"{collided:,} radio"
     if summary["clock"] == "realtime":
         yield "Late", f"{count(summary['late_commands'], 'command')} ({summary['late_share']:.2%})"
     if summary["faults"]:
         fired = sum(fault["began"] is not None for fault in summary["faults"])
         yield "Faults", f"{fired} of {len(summary['faults'])} fired"
+        for fault in [fault for fault in summary["faults"] if not fault["robots"]][:5]:
+            yield "", f"{fault['fault']} hits nobody in a team of {summary['robots']}"
     if summary["departures"]:
         yield "Departed", event_text.name_robots(sorted({left["robot"] for left in summary["departures"]}))
     if any(summary["refused"].values()):
         yield "Refused", ", ".join(f"{times:,} {reason}" for reason, times in summary["refused"].items() if times)
     if summary["controller_errors"]:
         yield "Errors", f"the tracebacks are in {folder / 'world.log'} and the report"
+    for check in summary["checks"]:
+        if check["name"] not in BUILT_IN or check["outcome"] != "held":
+            yield "Check", f"{check['name']} {event_text.describe_check(check, summary['tick'])}"
+    for name, value in summary["measures"].items():
+        yield "Measure", f"{name} is {'undefined' if value is None else f'{value:.6g}'}"
     yield "Digest", summary["digest"]
+    yield "Trace", summary["trace_digest"]
     yield "Report", str(folder / "report.html")

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from swarm_lab.running.inline import Team
+from swarm_lab.simulation import Simulation
 from world_server.errors import InputError
 from world_server.records import recording
-from world_server.run import Run
+from world_server.records.events import Event
 from world_server.scenario.load import from_values, parse_fault
-from world_server.world import Event, World
+from world_server.world import World
 
 
 class Replay(NamedTuple):
@@ -26,7 +26,7 @@ class Replay(NamedTuple):
 
 
 def replay(folder: Path) -> Replay:
-    events: defaultdict[int, list[Event]] = defaultdict(list)
+    events: defaultdict[int, list[Any]] = defaultdict(list)
     recorded = None
     for topic, message in recording.read(folder, ("/scenario", "/events", "/summary")):
         if topic == "/scenario":
@@ -38,17 +38,16 @@ def replay(folder: Path) -> Replay:
     if header["clock"] != "lockstep":
         raise InputError(f"{folder}: a realtime run depends on the wall clock, so only lockstep runs replay")
     scenario = from_values(header["scenario"], str(folder))
-    team, run = Team(scenario), Run(scenario, None, "inline")
-    world, first_difference = run.world, None
+    simulation = Simulation._of(scenario.model_copy(update={"checks": None, "ignore": None}))
+    world, first_difference = simulation._run.world, None
     for _, message in recording.read(folder, ("/tick",)):
         if message["tick"] > world.tick and not world.done:
             _repeat(world, events[world.tick])
-            team.answer(world)
-            run.step()
+            simulation.step()
         state = {"tick": world.tick, "poses": world.poses.tolist(), "areas": world.spills.area.tolist()}
         if first_difference is None and any(message[key] != value for key, value in state.items()):
             first_difference = message["tick"]
-    return Replay(world.tick, run.finish()["digest"], recorded, first_difference)
+    return Replay(world.tick, simulation._run.summary()["digest"], recorded, first_difference)
 
 
 def _repeat(world: World, events: list[Event]) -> None:

@@ -1,16 +1,18 @@
 """Carries out one run in either mode. The command line and the Python API both come through here."""
 
 import sys
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from swarm_lab.running import inline, launcher
+from world_server.checks.loading import Functions
 from world_server.errors import InputError, did_you_mean
+from world_server.records.directory import check_vacant
 from world_server.records.event_text import EventPrinter, Say, compilation_told
-from world_server.run import Run, Summary, check_vacant
+from world_server.records.summary import Summary
+from world_server.run import Run
 from world_server.scenario.schema import Scenario
 from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets, allow_open_files
 from world_server.serving.clock import WallClock
@@ -18,7 +20,7 @@ from world_server.serving.loop import Robots, run_to_end
 from world_server.serving.operators import Operators
 from world_server.serving.robot_socket import RobotSocket
 from world_server.serving.server import Server, check_seconds
-from world_server.serving.signals import Stop, held_signals
+from world_server.serving.signals import held_signals
 from world_server.world import World
 
 MODES = ("processes", "inline")
@@ -35,6 +37,7 @@ def execute(
     view: bool = False,
     timeout: float | None = None,
     say: Say | None = None,
+    checks: Functions | None = None,
 ) -> Summary:
     """Run to the end and return the summary. `say` is told what happens, in plain words.
 
@@ -61,19 +64,22 @@ def execute(
             )  # starts while the world does
             stack.callback(fleet.stop)
         with compilation_told(say or (lambda line: None)):
-            run = Run(scenario, out, mode, clock)
+            run = Run(scenario, out, mode, clock, checks)
         stop.at_once = False
         run.on_tick += [on_tick] if on_tick else []
         run.on_event += [EventPrinter(say)] if say else []
         if mode == "inline":
-            robots: Robots = _Inline(team, run.world, stop)
+            robots: Robots = inline.InlineRobots(team, run.world, stop)
         else:
             fleet.log_to(out / "robots.log" if out else None)
             robots = _Launched(run, robot_socket, fleet, timeout)
         folder = out or (Path(stack.enter_context(TemporaryDirectory())) if view else None)
         if view and folder:
             stack.enter_context(launcher.viewer(folder, say or (lambda line: print(line, file=sys.stderr))))
-        return run_to_end(run, robots, wall_clock, stop, Operators(sockets) if folder else None, folder)
+        summary = run_to_end(run, robots, wall_clock, stop, Operators(sockets) if folder else None, folder)
+        if say and (words := wall_clock.shortfall()):
+            say(words)
+        return summary
 
 
 class _Launched(Server):
@@ -86,26 +92,3 @@ class _Launched(Server):
     def assembled(self) -> bool:
         self._fleet.check()
         return super().assembled()
-
-
-class _Inline:
-    """Robots that have answered by the time they are dealt their frames."""
-
-    def __init__(self, team: inline.Team, world: World, stop: Stop) -> None:
-        self._team, self._world, self._stop = team, world, stop
-
-    def deal(self) -> None:
-        self._stop.at_once = True  # a controller may hang
-        self._team.answer(self._world)
-        self._stop.at_once = False
-
-    def assembled(self) -> bool:
-        return True
-
-    answered = assembled
-    listen = staticmethod(time.sleep)
-
-    def collect(self) -> None:
-        pass
-
-    dismiss = collect

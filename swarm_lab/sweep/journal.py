@@ -10,11 +10,11 @@ from typing import Any
 
 from swarm_lab.batch import Job, Outcome
 from swarm_lab.batch.shipping import Shipper
-from swarm_lab.result import Result
 from swarm_lab.running.inline import strategies_of
 from swarm_lab.sweep.grid import Point, written
 from world_server.errors import InputError
-from world_server.run import claim
+from world_server.records.directory import claim
+from world_server.records.result import Result
 from world_server.scenario.schema import Scenario
 
 FORMAT = 1

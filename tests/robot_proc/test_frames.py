@@ -103,7 +103,7 @@ def test_the_world_survives_any_frames_and_they_never_move_anothers_hull(frames)
     served.collect()
     run.step()
     assert not socket.inbox and np.isfinite(run.world.poses).all()
-    assert (run.world.poses[0] == start[0]).all() and 0 in run.world.crew.running
+    assert (run.world.poses[0] == start[0]).all() and 0 in run.world.lifecycle.running
 
 
 @settings(max_examples=150)

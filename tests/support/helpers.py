@@ -6,6 +6,8 @@ import sys
 from swarm_lab.running import inline
 from world_server.run import Run
 from world_server.scenario.load import load
+from world_server.serving.loop import advance
+from world_server.serving.signals import Stop
 
 
 def swarm(*args, timeout=300, **options):
@@ -19,5 +21,5 @@ def run_inline(name, settings=None, faults=(), out=None, on_tick=None):
     scenario = load(name, settings, faults)
     run = Run(scenario, out, "inline")
     run.on_tick.extend([on_tick] if on_tick else [])
-    inline.drive(run, inline.Team(scenario))
+    advance(run, inline.InlineRobots(inline.Team(scenario), run.world), Stop())
     return run.finish()

@@ -39,7 +39,7 @@ def test_a_restarted_robot_takes_its_own_hull_back_and_the_run_replays(tmp_path)
         world.robot()
         assert stories(world.seen("joined", 2))[1] == (0, None)
         world.advance()
-        assert len(world.run.world.crew.running) == 3
+        assert len(world.run.world.lifecycle.running) == 3
     assert replay(world.out).same
 
 
@@ -54,7 +54,7 @@ def test_a_paused_robot_is_evicted_and_returns(tmp_path, clock):
         until(lambda: (hull, "silent") in stories(event for event in world.events if event["event"] == "left"))
         world.advance()
         paused.send_signal(signal.SIGCONT)
-        until(lambda: hull in world.run.world.crew.running)
+        until(lambda: hull in world.run.world.lifecycle.running)
         world.advance()
         world.finish()
         assert paused.wait(60) == 0

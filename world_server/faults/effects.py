@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from world_server import random_streams
-from world_server.faults.kinds import BiasedThruster, Blind, Crash, JammedSkimmer, LateStart, Noise, StuckThruster
+from world_server.faults.kinds import BiasedThruster, Blind, JammedSkimmer, Noise, StuckThruster
 from world_server.faults.schedule import Episode, Schedule
 from world_server.jit import Ints
 from world_server.physics.motion import Thrusters
@@ -20,7 +20,7 @@ class HardwareFaults:
         self._noise: list[tuple[Episode, float]] = []
         self.sound_skimmers = np.ones(len(thrusters.gain), np.bool_)
 
-    def follow(self, schedule: Schedule) -> None:
+    def follow(self, schedule: Schedule, unpowered: list[int]) -> None:
         gain, offset = self._thrusters.gain, self._thrusters.offset
         gain[:], offset[:] = 1.0, 0.0
         self._blind, self._noise = [], []
@@ -35,7 +35,6 @@ class HardwareFaults:
                 gain[hit], offset[hit] = 0.0, fault.speed * self._max_speed
             elif isinstance(fault, BiasedThruster):
                 gain[episode.victims[:-1], int(fault.side == "right")] *= fault.gain
-        unpowered = schedule.hit_by(Crash, LateStart)
         gain[unpowered] = offset[unpowered] = 0.0
         self.sound_skimmers = ~schedule.hit_by(JammedSkimmer)
 

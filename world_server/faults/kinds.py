@@ -11,6 +11,7 @@ from world_server.scenario.fields import (
     Distance,
     Duration,
     Length,
+    Number,
     Point,
     RobotId,
     Settings,
@@ -150,6 +151,26 @@ class Partition(LinkFault):
     """Drop only what the victims send; they still hear the rest."""
 
 
+class Cut(LinkFault):
+    """Nothing passes by radio between `robots` and `to`. For one tick and one way, it drops a single message."""
+
+    kind: Literal["cut"] = "cut"
+    link: Literal["radio"] = "radio"
+    """Always "radio"."""
+    to: tuple[RobotId, ...] | None = None
+    """The robots at the other end; by default the victims are cut off from each other."""
+    one_way: bool = False
+    """Drop only what `robots` send to `to`. With no `to`, what each of `robots` sends to those listed after it."""
+
+    @model_validator(mode="after")
+    def _two_ends(self) -> Self:
+        if isinstance(self.robots, tuple) and len({*self.robots, *(self.to or ())}) < 2:
+            raise ValueError("a cut needs two ends, as in robots=[0] to=[1]")
+        if self.one_way and self.to is None and not isinstance(self.robots, tuple):
+            raise ValueError("a one-way cut needs a direction, as in robots=[0] to=[1]")
+        return self
+
+
 class Jam(LinkFault):
     """Nothing reaches or leaves a robot inside a disc."""
 
@@ -190,6 +211,16 @@ class Freeze(Fault):
     """The controller hangs and misses its messages. At `end` it goes on with its memory intact."""
 
     kind: Literal["freeze"] = "freeze"
+
+
+class Clock(Fault):
+    """The robot's clock jumps, drifts or both. It keeps the error after `end`, until the robot reboots."""
+
+    kind: Literal["clock"] = "clock"
+    jump: Annotated[Number, measured(units.TIME)] = 0.0
+    """The seconds added to the clock at `start`; negative sets it back."""
+    drift: Annotated[float, Field(gt=-1.0, le=1000.0), measured(units.SHARE)] = 0.0
+    """The seconds that it gains each second; negative makes it slow."""
 
 
 class Blind(Fault):
@@ -243,8 +274,9 @@ class Rogue(Fault):
 
 
 _Kinds = (
-    Loss | Burst | Delay | Duplicate | Corrupt | Bandwidth | Partition | Jam
-    | Crash | Restart | LateStart | Freeze | Blind | Noise | StuckThruster | BiasedThruster | JammedSkimmer | Rogue
+    Loss | Burst | Delay | Duplicate | Corrupt | Bandwidth | Partition | Cut | Jam
+    | Crash | Restart | LateStart | Freeze | Clock | Blind
+    | Noise | StuckThruster | BiasedThruster | JammedSkimmer | Rogue
 )  # fmt: skip
 AnyFault = Annotated[_Kinds, Field(discriminator="kind")]
 KINDS: dict[str, type[Fault]] = {kind.model_fields["kind"].default: kind for kind in get_args(_Kinds)}

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import ceil, inf
-from typing import Any, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,13 @@ from world_server.faults.kinds import Fault, Partition, Restart
 from world_server.jit import Mask
 
 _Fault = TypeVar("_Fault", bound=Fault)
+
+
+class FaultRecord(TypedDict):
+    fault: str
+    began: int | None
+    ended: int | None
+    robots: list[int]
 
 
 @dataclass(eq=False)
@@ -24,8 +32,11 @@ class Episode:
     victims: Mask
     first: int
     stop: float
-    spared: set[int] = field(default_factory=set)  # victims that a restart has since freed
     memory: dict[str, Any] = field(default_factory=dict)  # a link's burst or queue state
+
+    @cached_property
+    def text(self) -> str:
+        return str(self.fault)
 
     @property
     def robots(self) -> list[int]:
@@ -63,6 +74,15 @@ class Schedule:
         self.episodes.append(Episode(len(self.episodes), fault, key, self._victims(fault, key), first, stop))
         return self.episodes[-1]
 
+    @property
+    def passing(self) -> Episode | None:
+        """The active fault that began last, of those that will end."""
+        passing = [episode for episode in self.active if episode.stop < inf]
+        return max(passing, key=lambda episode: episode.first) if passing else None
+
+    def lift(self, number: int, stop: int) -> None:
+        self.episodes[number].stop = min(self.episodes[number].stop, stop)
+
     def advance(self, tick: int) -> tuple[list[Episode], list[Episode]]:
         """Move to `tick`, and return the episodes that began and those that ended."""
         before = self.active
@@ -79,16 +99,18 @@ class Schedule:
         hit = np.zeros(len(self._rendezvous), np.bool_)
         for episode in self.active:
             if isinstance(episode.fault, kinds):
-                hit[[robot for robot in episode.robots if robot not in episode.spared]] = True
+                hit |= episode.victims[:-1]
         return hit
 
-    def summary(self, tick: int) -> list[dict[str, Any]]:
-        """When each fault fired and ended, as far as it has by `tick`, and whom it hit."""
+    def summary(self, tick: int) -> list[FaultRecord]:
+        """When each fault fired and ended, as far as it has by `tick`, and whom it hit. One that hit nobody did not."""
         return [
             {
-                "fault": str(episode.fault),
-                "began": episode.first if (fired := episode.first < min(tick, episode.stop)) else None,
-                "ended": episode.stop if fired and episode.stop < tick else None,
+                "fault": episode.text,
+                "began": episode.first
+                if (fired := episode.robots and episode.first < min(tick, episode.stop))
+                else None,
+                "ended": int(episode.stop) if fired and episode.stop < tick else None,
                 "robots": episode.robots,
             }
             for episode in self.episodes

@@ -30,6 +30,9 @@ class CommandLink:
         """`waits` says how far into the tick a robot's reading came, and so its answer left."""
         robots = sorted(answers)
         fate = self.link.carry(tick, robots, [WORLD] * len(robots), poses, lambda _: _COMMAND_BYTES)
+        if fate is None and not waits:
+            self._due[tick] += [(0.0, robot, answers[robot]) for robot in robots]
+            return
         for robot, lag in arrivals(robots, fate):
             if robot in waits:
                 lag = round(lag + waits[robot], 9)

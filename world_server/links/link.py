@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from itertools import repeat
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
@@ -15,12 +15,27 @@ WORLD = -1  # the far end of a sensor or command link
 BURST_MEMORY = 256  # ticks; a link that stays unused for one or two such spans forgets whether it was in a burst
 
 
+class Counts(TypedDict):
+    sent: int
+    delivered: int
+    dropped: int
+    duplicated: int
+    corrupted: int
+    collided: int
+    in_flight: int
+
+
 class Fate(NamedTuple):
     """A row for each copy that gets through: which message, and its lag in ticks. `damage` has a code by message."""
 
     message: Ints
     lag: Floats
     damage: dict[int, int]
+    effects: list[tuple[str, int, Mask | Floats]]  # what each fault did, its number, and to which messages
+
+    def blame(self, message: int, effect: str) -> int | None:
+        """The number of the first fault that had this effect on the message."""
+        return next((number for what, number, hit in self.effects if what == effect and hit[message]), None)
 
 
 def arrivals(robots: list[int], fate: Fate | None) -> Iterable[tuple[int, float]]:
@@ -31,13 +46,13 @@ def arrivals(robots: list[int], fate: Fate | None) -> Iterable[tuple[int, float]
 
 
 class Link:
-    """At any time, sent + duplicated = delivered + dropped + in flight."""
+    """At any time, sent + duplicated = delivered + dropped + collided + in flight."""
 
     def __init__(self, name: str, tick: float) -> None:
         self.name = name
         self._tick = tick
         self._faults: list[Episode] = []
-        self.sent = self.delivered = self.dropped = self.duplicated = self.corrupted = 0
+        self.sent = self.delivered = self.dropped = self.duplicated = self.corrupted = self.collided = 0
         self.lost: tuple[Ints, Ints] | None = None  # the ends of what the last `carry` dropped
         random_streams.uniform(
             0, 0, np.empty(0, np.int64), np.empty(0, np.int64)
@@ -47,9 +62,24 @@ class Link:
         self._faults = [e for e in active if getattr(e.fault, "link", None) in (self.name, "all")]
         self.lost = None
 
-    def counts(self) -> dict[str, int]:
-        counts = {name: getattr(self, name) for name in ("sent", "delivered", "dropped", "duplicated", "corrupted")}
-        return counts | {"in_flight": self.sent + self.duplicated - self.delivered - self.dropped}
+    def counts(self) -> Counts:
+        return {
+            "sent": self.sent,
+            "delivered": self.delivered,
+            "dropped": self.dropped,
+            "duplicated": self.duplicated,
+            "corrupted": self.corrupted,
+            "collided": self.collided,
+            "in_flight": self.sent + self.duplicated - self.delivered - self.dropped - self.collided,
+        }
+
+    def severed(self, source: Ints, target: Ints, poses: Floats) -> Mask:
+        """Where the active faults let nothing through at all."""
+        severed = np.zeros(len(source), np.bool_)
+        for episode in self._faults:
+            if (blocked := _blocked(episode, source, target, poses)) is not None:
+                severed |= blocked
+        return severed
 
     def carry(
         self,
@@ -71,31 +101,37 @@ class Link:
         source, target = np.asarray(source, np.int64), np.asarray(target, np.int64)
         dropped, doubled, seconds = np.zeros(count, np.bool_), np.zeros(count, np.bool_), np.zeros(count)
         damage: dict[int, int] = {}
+        effects: list[tuple[str, int, Mask | Floats]] = []
         for episode in self._faults:
-            fault, victims = cast(kinds.AnyFault, episode.fault), episode.victims
-            hit = victims[source] | victims[target]
-            draw = random_streams.uniform(episode.key ^ ord(self.name[0]), tick, source, target)
-            match fault.kind:
-                case "loss":
-                    dropped |= hit & (draw < fault.rate)
-                case "burst":
-                    dropped |= hit & self._in_burst(episode, fault, tick, source * len(victims) + target, draw)
-                case "delay":
-                    seconds += hit * np.maximum(fault.seconds - fault.jitter + 2.0 * fault.jitter * draw, 0.0)
-                case "duplicate":
-                    doubled |= hit & (draw < fault.rate)
-                case "corrupt":
-                    damage |= {i: int(draw[i] * 2.0**53) for i in np.flatnonzero(hit & (draw < fault.rate)).tolist()}
-                case "bandwidth":
-                    waits = self._queue(episode, fault, np.where(source == WORLD, target, source), tick, size)
-                    dropped |= waits < 0.0
-                    seconds += np.maximum(waits, 0.0)
-                case "partition":
-                    crossing = victims[source] != victims[target]
-                    dropped |= crossing & victims[source] if fault.one_way else crossing
-                case "jam":
-                    inside = victims & np.append(np.hypot(*(poses[:, :2] - fault.center).T) <= fault.radius, False)
-                    dropped |= inside[source] | inside[target]
+            fault, victims, number = cast(kinds.AnyFault, episode.fault), episode.victims, episode.number
+            if (lost := _blocked(episode, source, target, poses)) is None:
+                hit = victims[source] | victims[target]
+                draw = random_streams.uniform(episode.key ^ ord(self.name[0]), tick, source, target)
+                match fault.kind:
+                    case "loss":
+                        lost = hit & (draw < fault.rate)
+                    case "burst":
+                        lost = hit & self._in_burst(episode, fault, tick, source * len(victims) + target, draw)
+                    case "delay":
+                        waits: Floats = hit * np.maximum(fault.seconds - fault.jitter + 2.0 * fault.jitter * draw, 0.0)
+                        seconds += waits
+                        effects.append(("delayed", number, waits))
+                    case "duplicate":
+                        hit = hit & (draw < fault.rate)
+                        doubled |= hit
+                        effects.append(("duplicated", number, hit))
+                    case "corrupt":
+                        hit &= draw < fault.rate
+                        damage |= {i: int(draw[i] * 2.0**53) for i in np.flatnonzero(hit).tolist()}
+                        effects.append(("corrupted", number, hit))
+                    case "bandwidth":
+                        waits = self._queue(episode, fault, np.where(source == WORLD, target, source), tick, size)
+                        lost = waits < 0.0
+                        seconds += np.maximum(waits, 0.0)
+                        effects.append(("delayed", number, waits))
+            if lost is not None:
+                dropped |= lost
+                effects.append(("dropped", number, lost))
         message = (~dropped).nonzero()[0]
         lag = (seconds[message] / self._tick).round(9)
         copies = doubled[message].nonzero()[0]
@@ -106,7 +142,7 @@ class Link:
             message, lag = np.concatenate([message, message[copies]]), np.concatenate([lag, lag[copies] + 1.0])
         if damage:
             self.corrupted += sum(i in damage for i in message.tolist())
-        return Fate(message, lag, damage)
+        return Fate(message, lag, damage, effects)
 
     def _in_burst(self, episode: Episode, fault: kinds.Burst, tick: int, links: Ints, draw: Floats) -> Mask:
         span, states, older = episode.memory.get(self.name, (0, {}, {}))
@@ -137,3 +173,29 @@ class Link:
                 free_at[robot] = max(free_at[robot], now) + size(robot) / fault.bytes_per_second
                 waits[robot] = free_at[robot] - now
         return waits[owner]
+
+
+def _blocked(episode: Episode, source: Ints, target: Ints, poses: Floats) -> Mask | None:
+    """The messages that a fault stops with certainty; None for a fault that goes by chance."""
+    fault, victims = cast(kinds.AnyFault, episode.fault), episode.victims
+    match fault.kind:
+        case "partition":
+            crossing = victims[source] != victims[target]
+            return crossing & victims[source] if fault.one_way else crossing
+        case "cut" if fault.one_way and fault.to is None and isinstance(fault.robots, tuple):
+            place = np.zeros(len(victims), np.int64)
+            place[list(fault.robots)] = range(len(fault.robots))
+            return victims[source] & victims[target] & (place[source] < place[target])
+        case "cut":
+            others = victims
+            if fault.to is not None:
+                others = np.zeros_like(victims)
+                others[list(fault.to)] = True
+            outward = victims[source] & others[target]
+            return outward if fault.one_way else outward | (others[source] & victims[target])
+        case "jam":
+            inside = victims & np.append(np.hypot(*(poses[:, :2] - fault.center).T) <= fault.radius, False)
+            return inside[source] | inside[target]
+        case "loss" if fault.rate == 1.0:
+            return victims[source] | victims[target]
+    return None

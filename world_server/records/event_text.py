@@ -8,8 +8,11 @@ from time import monotonic
 from numba.core import event as numba_events
 
 from swarm.protocol import printable
-from world_server.run import Summary
-from world_server.world import Event, World
+from world_server.checks.built_in import BUILT_IN
+from world_server.checks.verdicts import VerdictRecord
+from world_server.records.events import Event, Joined, Left
+from world_server.records.summary import Summary
+from world_server.world import World
 
 Say = Callable[[str], None]
 
@@ -50,7 +53,8 @@ class Progress:
     def __call__(self, world: World) -> None:
         if monotonic() >= self._next:
             self._next = monotonic() + self._seconds
-            self._say(f"tick {world.tick} of {world.scenario.max_ticks}: {oil_left(world):.1%} of the oil is left")
+            oil = f": {oil_left(world):.1%} of the oil is left" if world.scenario.spills else ""
+            self._say(f"tick {world.tick} of {world.scenario.max_ticks}{oil}")
 
 
 def oil_left(world: World) -> float:
@@ -59,19 +63,50 @@ def oil_left(world: World) -> float:
 
 
 def verdict(summary: Summary) -> str:
+    """One line. A run that tested nothing, or could not decide, says so."""
     spills, ticks = summary["spills"], summary["ticks"]
+    own = [check for check in summary.get("checks", ()) if check["name"] not in BUILT_IN]
+    findings = []
+    for outcome in ("failed", "broken", "undecided", "held"):
+        if names := [check["name"] for check in own if check["outcome"] == outcome]:
+            findings.append(f"{', '.join(names) if len(names) <= 3 else count(len(names), 'check')} {outcome}")
     if not spills:
-        oil = f"there was no oil to clean in {count(ticks, 'tick')}"
-    elif summary["cleaned"]:
-        oil = f"clean at tick {summary['k_stop']} ({summary['k_stop'] * summary['tick']:g} simulated seconds)"
+        if not own:
+            findings.append(f"there was no oil to clean and no check of yours in {count(ticks, 'tick')}")
+    elif (k_stop := summary["k_stop"]) is not None:
+        findings.append(f"clean at tick {k_stop} ({k_stop * summary['tick']:g} simulated seconds)")
     else:
         dirty = sum(spill["k_stop"] is None for spill in spills)
-        oil = f"{dirty} of {count(len(spills), 'spill')} not clean after {count(ticks, 'tick')}"
-    findings = [oil, count(summary["contacts"], "contact") if summary["contacts"] else "no contact"]
+        findings.append(f"{dirty} of {count(len(spills), 'spill')} not clean after {count(ticks, 'tick')}")
+    findings.append(count(summary["contacts"], "contact") if summary["contacts"] else "no contact")
     if summary["controller_errors"]:
         findings.append(count(len(summary["controller_errors"]), "controller error"))
-    word = "Interrupted" if summary["interrupted"] else "Passed" if summary["passed"] else "Failed"
-    return f"{word}: {', '.join(findings)}."
+    return printable(f"{verdict_word(summary)}: {', '.join(findings)}.")
+
+
+def verdict_word(summary: Summary) -> str:
+    if summary["interrupted"] or not summary["passed"]:
+        return "Interrupted" if summary["interrupted"] else "Failed"
+    return "Undecided" if any(check["outcome"] == "undecided" for check in summary.get("checks", ())) else "Passed"
+
+
+def describe_check(check: VerdictRecord, tick: float) -> str:
+    """What became of one check, to follow its name. `tick` is the length of one."""
+    words = [check["outcome"] if check["tick"] is None else f"{check['outcome']} at {_when(check['tick'], tick)}"]
+    if check["message"]:
+        words[0] += f": {check['message']}"
+    if (disturbance := check["last_disturbance"]) and check["kind"] in ("always", "eventually"):
+        words.append(f"last disturbed at {_when(disturbance['tick'], tick)} by {disturbance['cause']}")
+    if check["outcome"] == "undecided" and check["within"] and check["recoveries"][-1]["seconds"] is None:
+        words.append(f"it needs {check['within']:g} s of calm, so raise max_ticks")
+    if times := [one["seconds"] for one in check["recoveries"] if one["seconds"] is not None]:
+        shown = ", ".join(f"{time:g}" for time in times) if len(times) <= 5 else f"at most {max(times):g}"
+        words.append(f"it took {shown} s to hold")
+    return "; ".join(words)
+
+
+def _when(ticks: int, tick: float) -> str:
+    return f"tick {ticks} ({ticks * tick:g} s)"
 
 
 def count(number: int, thing: str) -> str:
@@ -79,24 +114,33 @@ def count(number: int, thing: str) -> str:
 
 
 def describe(event: Event) -> str | None:
-    who = f"robot {event.get('robot')}" + (f" ({event['name']})" if event.get("name") else "")
     match event["event"]:
+        case "fault_began" if not event["robots"]:
+            return f"fault {event['number']} hits nobody, so it does nothing: {event['fault']}"
         case "fault_began":
             return f"fault {event['number']} begins on {name_robots(event['robots'])}: {event['fault']}"
         case "fault_ended":
             return f"fault {event['number']} ends: {event['fault']}"
         case "left":
-            return f"{who} is gone: {_LEFT.get(event['reason'], event['reason'])}"
+            return f"{_who(event)} is gone: {_LEFT.get(event['reason'], event['reason'])}"
         case "joined":
-            return f"{who} takes its hull, and boots with no memory"
+            return f"{_who(event)} takes its hull, and boots with no memory"
         case "controller_error":
             last = (event["traceback"].strip().splitlines() or ["no traceback"])[-1]
-            return f"{who} stops, as its controller raised {last[:200]}"
+            return f"robot {event['robot']} stops, as its controller raised {last[:200]}"
         case "contact":
             return f"{name_robots(event['robots'])} touch"
+        case "grounding":
+            return f"{name_robots(event['robots'])} runs aground"
+        case "check_failed":
+            return f"check {event['check']} fails: {event['message'][:200]}"
         case "refused":
             return f"refused ({event['reason']}): {event['text']}"
     return None
+
+
+def _who(event: Left | Joined) -> str:
+    return f"robot {event['robot']}" + (f" ({event['name']})" if event.get("name") else "")
 
 
 def name_robots(robots: Sequence[int]) -> str:

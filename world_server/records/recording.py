@@ -15,7 +15,7 @@ from pydantic_core import to_json
 from world_server.errors import InputError
 
 FORMAT = 1
-TOPICS = ("/scenario", "/tick", "/oil", "/events", "/summary")
+TOPICS = ("/scenario", "/tick", "/beliefs", "/oil", "/events", "/summary")
 
 # A DataEnd record and a Footer that points to no summary section.
 _ENDING = struct.pack("<BQI", 0x0F, 4, 0) + struct.pack("<BQQQI", 0x02, 20, 0, 0, 0) + MCAP0_MAGIC

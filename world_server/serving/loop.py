@@ -1,14 +1,19 @@
-"""The loop of a run, the same in every mode: deal the frames, wait for the robots and the clock, step."""
+"""The loop of a run, the same in every mode: deal the inputs, wait for the robots and the clock, step."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
+from math import inf
 from pathlib import Path
 from time import perf_counter
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from world_server.run import Run, Summary
+from world_server.records.summary import Summary
+from world_server.run import Run, refuse_broken_checks
 from world_server.serving.clock import WallClock
-from world_server.serving.operators import Operators
 from world_server.serving.signals import Stop
+
+if TYPE_CHECKING:
+    from world_server.serving.operators import Operators
 
 TURN_SECONDS = 0.02  # the longest that operators and signals go unheard
 
@@ -20,7 +25,7 @@ class Robots(Protocol):
         """Whether the run may begin."""
 
     def deal(self) -> None:
-        """Hand out this tick's frames."""
+        """Hand out this tick's inputs."""
 
     def answered(self) -> bool:
         """Whether the world has no one left to wait for."""
@@ -35,22 +40,26 @@ class Robots(Protocol):
         """The run is over."""
 
 
+def advance(run: Run, robots: Robots, stop: Stop, ticks: float = inf, wait: Callable[[], bool] | None = None) -> None:
+    """Take this many steps, or fewer if the run ends or a signal comes. `wait` returns False to give up on a tick."""
+    run.begin()
+    while ticks > 0 and stop.signal is None and not run.done:
+        robots.deal()
+        if wait is None or wait():
+            robots.collect()
+            run.step()
+            ticks -= 1
+
+
 def run_to_end(
-    run: Run, robots: Robots, wall_clock: WallClock, stop: Stop, operators: Operators | None, ticket_folder: Path | None
+    run: Run,
+    robots: Robots,
+    wall_clock: WallClock,
+    stop: Stop,
+    operators: "Operators | None",
+    ticket_folder: Path | None,
 ) -> Summary:
-    """Run to the end or to a signal. Whatever happens, the robots are dismissed and the directory is closed."""
-    try:
-        with ExitStack() as stack:
-            stack.callback(robots.dismiss)
-            if operators and ticket_folder:
-                stack.callback(operators.attach(run, wall_clock, ticket_folder))
-            _loop(run, robots, wall_clock, stop, operators)
-    finally:
-        summary = run.finish()
-    return summary
-
-
-def _loop(run: Run, robots: Robots, wall_clock: WallClock, stop: Stop, operators: Operators | None) -> None:
+    """`advance` by the wall clock, open to operators. The robots are always dismissed, and the directory closed."""
     next_turn = 0.0
 
     def may_go_on() -> bool:
@@ -63,16 +72,24 @@ def _loop(run: Run, robots: Robots, wall_clock: WallClock, stop: Stop, operators
             run.flush_if_due()
         return stop.signal is None
 
-    while may_go_on() and not robots.assembled():
-        robots.listen(TURN_SECONDS)
-    run.begin()
-    while stop.signal is None and not run.world.done:
-        robots.deal()
+    def wait() -> bool:
         wall_clock.start_tick()
         while may_go_on():
             remaining = wall_clock.remaining()
             if remaining <= 0.0 and robots.answered():
-                robots.collect()
-                run.step()
-                break
+                return True
             robots.listen(remaining if 0.0 < remaining < TURN_SECONDS else TURN_SECONDS)
+        return False
+
+    try:
+        with ExitStack() as stack:
+            stack.callback(robots.dismiss)
+            if operators and ticket_folder:
+                stack.callback(operators.attach(run, wall_clock, ticket_folder))
+            while not run.done and may_go_on() and not robots.assembled():
+                robots.listen(TURN_SECONDS)
+            advance(run, robots, stop, wait=wait)
+    finally:
+        summary = run.finish()
+    refuse_broken_checks(summary)
+    return summary

@@ -16,9 +16,9 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from world_server.errors import InputError
+from world_server.faults.injection import live_fault
 from world_server.run import Run
 from world_server.scenario.fields import Positive, Settings
-from world_server.scenario.load import parse_fault
 from world_server.serving.auth import ANY_LOOPBACK_PORT, CurveKeys, Sockets, host_of
 from world_server.serving.clock import WallClock
 from world_server.serving.telemetry import Telemetry
@@ -136,6 +136,9 @@ class Operators:
             case _Inject():
                 return self._inject(request)
             case _Lift():
+                episodes = world.schedule.episodes
+                if 0 <= request.number < len(episodes) and episodes[request.number].stop <= world.tick:
+                    return {"ended": episodes[request.number].stop}
                 world.lift(request.number)
             case _Speed():
                 self._wall_clock.set_speed(request.speed)
@@ -147,14 +150,8 @@ class Operators:
         return {}
 
     def _inject(self, request: _Inject) -> dict[str, Any]:
-        world, fault = self._run.world, parse_fault(request.fault)
-        if request.duration is not None:
-            end = round(max(fault.start, world.time + world.hardware.tick) + request.duration, 9)
-            fault = parse_fault(fault.model_dump(mode="json", exclude_none=True) | {"end": end})
-        if fault.end is not None and fault.end <= world.time:
-            raise InputError(
-                f"end={fault.end:g} has passed: times count from the run's start, now {world.time:g} s ago"
-            )
+        world = self._run.world
+        fault = live_fault(request.fault, world, request.duration)
         episode = world.schedule.episodes[world.inject(fault)]
         return {"number": episode.number, "begins": episode.first, "fault": str(fault), "robots": episode.robots}
 

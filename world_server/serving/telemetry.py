@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from swarm.protocol import parse_tick, unpack
+from swarm.protocol import Tick
 from world_server.errors import InputError
 from world_server.faults.schedule import Episode
+from world_server.lifecycle import Life
 from world_server.records.drawing import Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
+from world_server.records.events import Event
 from world_server.run import Run
 from world_server.sensing.readings import HULL
-from world_server.world import Event, World
+from world_server.world import Input, World
 
 FORMAT = 1
 HISTORY = 160  # samples of the whole run so far, so that a page opened late has whole charts
 MOST_SHOWN = 300  # lost messages for each link, and faults
 RADIO_MEMORY = 25  # ticks for which a sender counts as heard
+_DOWN = {Life.OFF: "crashed", Life.BOOTING: "frozen", Life.FROZEN: "frozen", Life.FAILED: "failed", Life.AWAY: "away"}
 
 
 class Telemetry:
@@ -28,7 +31,7 @@ class Telemetry:
         self._history: Thinned[dict[str, Any]] = Thinned(HISTORY)
         self._events: deque[Event] = deque(maxlen=20)
         # Enough of the past to say what a robot last sensed at the moment it is picked.
-        self._sent: deque[tuple[int, dict[int, bytes], dict[int, bytes]]] = deque(
+        self._sent: deque[tuple[int, dict[int, bytes], dict[int, Input]]] = deque(
             maxlen=min(max(2000 // len(world.poses), 2), 2 * RADIO_MEMORY)
         )
         self._watched: _Inbox | None = None
@@ -47,8 +50,7 @@ class Telemetry:
                 self._watched.take(*sent)
 
     def snapshot(self) -> dict[str, Any]:
-        world, crew = self._world, self._world.crew
-        outages = {"frozen": crew.frozen, "away": crew.away, "failed": crew.failed, "crashed": crew.unpowered}
+        world = self._world
         coming = [episode for episode in world.schedule.episodes if episode.stop > max(world.tick, episode.first)]
         return {
             "format": FORMAT,
@@ -60,9 +62,9 @@ class Telemetry:
             "poses": draw_poses(world.poses, self._stage),
             "lights": world.lights.tolist(),
             "skimming": world.skimming.astype(int).tolist(),
-            "leaders": list(world.metrics.leaders),
-            "parents": list(world.metrics.parents),
-            "down": {str(robot): why for why, robots in outages.items() for robot in robots},
+            "leaders": list(world.beliefs.leaders),
+            "parents": list(world.beliefs.parents),
+            "down": {str(robot): _DOWN[life] for robot, life in enumerate(world.lifecycle.states) if life in _DOWN},
             "oil": draw_oil(world.spills.outlines(), self._stage["grain"]),
             "lost": {
                 link.name: np.column_stack(link.lost)[:MOST_SHOWN].tolist()
@@ -76,7 +78,7 @@ class Telemetry:
         }
 
     def _follow(self, world: World) -> None:
-        self._sent.append((world.tick, world.welcomes, world.frames))
+        self._sent.append((world.tick, world.welcomes, world.inputs))
         if self._watched:
             self._watched.take(*self._sent[-1])
         if self._history.wants():
@@ -91,7 +93,7 @@ class Telemetry:
         }
 
     def _describe(self, episode: Episode) -> dict[str, Any]:
-        robots = [robot for robot in episode.robots if robot not in episode.spared]
+        robots = self._world.lifecycle.still_hit_by(episode)
         fault = episode.fault.model_dump(mode="json", exclude_none=True)
         return describe_fault(episode.number, fault, str(episode.fault), robots, self._stage) | {
             "began": episode.first,
@@ -100,7 +102,7 @@ class Telemetry:
 
 
 class _Inbox:
-    """One robot's newest reading and recent radio, decoded from the very bytes it was sent."""
+    """One robot's newest reading and recent radio, from the very input it was sent."""
 
     def __init__(self, robot: int) -> None:
         self._robot = robot
@@ -109,12 +111,12 @@ class _Inbox:
         self._age = 0.0  # on arrival
         self._heard: dict[int, tuple[int, float, float]] = {}
 
-    def take(self, tick: int, welcomes: dict[int, bytes], frames: dict[int, bytes]) -> None:
+    def take(self, tick: int, welcomes: dict[int, bytes], frames: dict[int, Input]) -> None:
         if self._robot in welcomes:
             self._reading, self._heard = None, {}
         if self._robot not in frames:
             return
-        frame = parse_tick(unpack(frames[self._robot]))
+        frame = Tick(*frames[self._robot])
         for reading in frame.readings:
             if self._reading is None or reading[0] > self._reading[0]:
                 self._reading, self._arrived, self._age = reading, tick, frame.time - reading[0]

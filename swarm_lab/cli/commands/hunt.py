@@ -37,14 +37,14 @@ def command(
     """
     from rich.console import Console
 
-    from swarm_lab import checks
     from swarm_lab.batch import Batch
     from swarm_lab.hunt.budget import Budget, parse_kinds
     from swarm_lab.hunt.judge import BUILT_IN_CHECKS, Judge
     from swarm_lab.hunt.search import Hunt
     from swarm_lab.hunt.words import story, tally_table
     from swarm_lab.running.inline import strategies_of
-    from world_server.run import claim, new_folder
+    from world_server.checks.loading import checks_of, with_checks
+    from world_server.records.directory import claim, new_folder
 
     for flag, value in (("--severity", severity), ("--share", share)):
         if not 0.0 < value <= 1.0:
@@ -57,8 +57,7 @@ def command(
     base = scenario_from(scenario, strategy, seed, settings, faults)
     # Bad input is refused before anything is written.
     strategies_of(base)
-    for spec in judge.checks:
-        checks.load(spec)
+    checks_of(with_checks(base, judge.checks))
     folder = out or new_folder(Path("runs"), f"{base.name}-hunt")
     claim(folder)
     with Batch(jobs) as batch:

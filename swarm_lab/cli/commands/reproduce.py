@@ -21,7 +21,7 @@ def command(
     from swarm_lab.reproduce.evaluation import evaluate, plan
     from swarm_lab.reproduce.page import page
     from swarm_lab.reproduce.plots import write_plots
-    from world_server.run import claim, new_folder
+    from world_server.records.directory import claim, new_folder
     from world_server.scenario.load import parse_setting
 
     chosen, changes = parse_seeds(seeds), {"strategy": strategy} | dict(map(parse_setting, settings or ()))

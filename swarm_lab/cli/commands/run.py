@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from swarm_lab.cli import options
+from world_server.errors import InputError
 
 if TYPE_CHECKING:
-    from world_server.run import Summary
+    from world_server.records.summary import Summary
 
 VIEW_SPEED = 5.0
 
@@ -43,17 +44,19 @@ def command(
     seed: options.Seed = None,
     settings: options.Settings = None,
     faults: options.Faults = None,
+    checks: options.Checks = None,
+    ignore: options.Ignore = None,
     out: options.Out = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary alone on stdout.")] = False,
     view: Annotated[bool, typer.Option("--view", help="Serve a live view on 127.0.0.1.")] = False,
     timeout: Annotated[
-        float | None,
+        str | None,
         typer.Option(metavar="S", help="Evict a robot process that is silent this long. By default 10; in realtime 3."),
     ] = None,
 ) -> None:
     """Run a scenario, and leave a run directory with its report.
 
-    Exit status: 0 cleaned and every check held; 1 a check failed; 2 bad input; 3 the emulator failed.
+    Exit status: 0 no check failed; 1 a check failed; 2 bad input or a broken check; 3 the emulator failed.
     """
     from world_server.serving.signals import exit_on_signals
 
@@ -62,22 +65,31 @@ def command(
     with exit_on_signals():
         from swarm_lab.cli import terminal
         from swarm_lab.running.session import execute
+        from world_server.records.directory import check_vacant, run_folder
         from world_server.records.event_text import compilation_told
-        from world_server.run import check_vacant, run_folder
+        from world_server.scenario.outlines.frames import position
 
+        silence = options.seconds("--timeout", timeout)
         with compilation_told(lambda line: typer.echo(line, err=True)):
-            chosen = options.scenario_from(scenario, strategy, seed, settings, faults)
+            chosen = options.scenario_from(scenario, strategy, seed, settings, faults, checks, ignore)
+        for number, spill in enumerate(chosen.spills[:20]):
+            if place := position(spill):
+                typer.echo(f"Spill {number} is centred at {place}", err=True)
         with run_folder(out, chosen.name) as folder:
             check_vacant(folder)
             try:
                 with terminal.stdout_kept_clean(), terminal.watching(chosen) as (say, on_tick):
                     summary = execute(
                         chosen, folder, mode.value, on_tick,
-                        clock=clock.value, speed=speed, view=view, timeout=timeout, say=say,
+                        clock=clock.value, speed=speed, view=view, timeout=silence, say=say,
                     )  # fmt: skip
             except KeyboardInterrupt:
                 if (folder / "summary.json").exists():
                     _conclude(json.loads((folder / "summary.json").read_bytes()), folder, as_json)
+                raise
+            except InputError as error:
+                if (folder / "summary.json").exists():
+                    raise InputError(f"{error}\nThe recording up to there is in {folder}") from None
                 raise
             _conclude(summary, folder, as_json)
     raise typer.Exit(0 if summary["passed"] else 1)

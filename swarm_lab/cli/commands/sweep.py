@@ -51,7 +51,7 @@ def command(
     from swarm_lab.sweep.plots import write_plots
     from swarm_lab.sweep.study import Bisection, Study, parse_range
     from swarm_lab.sweep.tables import overview, write_tables
-    from world_server.run import new_folder
+    from world_server.records.directory import new_folder
     from world_server.scenario.load import parse_setting
 
     if not 0.0 < target <= 1.0:

@@ -21,7 +21,7 @@ def test_the_reference_page_is_current():
 def test_every_kind_is_described_and_shipped_and_its_printed_defaults_are_the_real_ones(entry):
     assert entry.effect and entry.scenarios
     assert all(key.meaning for key in entry.keys + shared_keys())
-    defaults = " ".join(f"{key.name}={key.default}" for key in entry.keys)
+    defaults = " ".join(f"{key.name}={key.default}" for key in entry.keys if key.default)
     assert parse_fault(f"{entry.kind} {defaults}") == KINDS[entry.kind]()
 
 

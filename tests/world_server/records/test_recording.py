@@ -45,12 +45,13 @@ def scenario(tmp_path):
 def record(scenario, out, actions=None, clock="lockstep", stop=None):
     """Run with `actions` by tick; with `stop`, leave the run unfinished there."""
     run = Run(scenario, out, "inline", clock)
-
-    def before_step():
+    team = inline.Team(scenario)
+    while not run.done:
+        team.answer(run.world)
         (actions or {}).get(run.world.tick, lambda _: None)(run.world)
-        return run.world.tick != stop
-
-    inline.drive(run, inline.Team(scenario), before_step)
+        if run.world.tick == stop:
+            break
+        run.step()
     return run
 
 

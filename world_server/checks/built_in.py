@@ -1,0 +1,36 @@
+"""The checks that every run has, unless its scenario ignores them."""
+
+from world_server.checks.definitions import Check
+from world_server.checks.state import State
+from world_server.scenario.schema import Scenario
+
+
+def not_clean(state: State) -> None:
+    if not state._world.metrics.cleaned:
+        spills = enumerate(state._world.metrics.summary()["spills"])
+        left = [f"{100.0 - one['completeness']:.1f}% of spill {i}" for i, one in spills if one["k_stop"] is None]
+        raise AssertionError(f"{', '.join(left)} remained")
+
+
+def contact(state: State) -> None:
+    for first, second in state.contacts:
+        raise AssertionError(f"robots {first} and {second} collided")
+
+
+def controller_error(state: State) -> None:
+    for error in state._world.controller_errors:
+        last = (error["traceback"].strip().splitlines() or ["no traceback"])[-1]
+        raise AssertionError(f"the controller of robot {error['robot']} raised {last}")
+
+
+BUILT_IN = {
+    "not_clean": Check("at_end", not_clean),
+    "contact": Check("always", contact),
+    "controller_error": Check("always", controller_error),
+}
+
+
+def applicable(scenario: Scenario) -> dict[str, Check]:
+    """Without those that could not fail here."""
+    idle = {"not_clean": not scenario.spills}
+    return {name: check for name, check in BUILT_IN.items() if not idle.get(name)}
