@@ -5,8 +5,8 @@ import pytest
 import shapely
 from viewing import Bench, scene
 
-from world_server import scene as pictures
 from world_server.errors import InputError
+from world_server.records import drawing as pictures
 from world_server.scenario.load import parse_fault
 from world_server.serving.telemetry import HISTORY, Telemetry
 
