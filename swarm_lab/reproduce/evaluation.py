@@ -1,8 +1,8 @@
 """The runs of the paper's evaluation."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from math import inf
-from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from swarm_lab.batch import Batch, Job
 from swarm_lab.batch.progress import progress
 from swarm_lab.batch.trace import Trace
+from swarm_lab.reproduce import starts
 from swarm_lab.reproduce.published import AREAS, CASES, COUNTS, REACHES
 from swarm_lab.running.inline import strategies_of
 from world_server.errors import InputError
@@ -43,47 +44,54 @@ class Sample(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """Each list has a run for each seed."""
+    """Each list has a run for each seed. All but `scattered` start with the paper's allocation."""
 
     cases: dict[str, list[Sample]]
     by_count: dict[float, list[Sample]]
     by_reach: dict[float, list[Sample]]
+    scattered: dict[str, list[Sample]]
 
 
-def median_k_stop(samples: Sequence[Sample]) -> float:
-    """Infinite unless most runs cleaned."""
-    return median(sample.k_stop for sample in samples)
+Plan = dict[tuple[str, Any], list[Scenario]]  # by a field of `Evaluation` and a key in it: a scenario for each seed
 
 
-def plan(settings: Mapping[str, Any]) -> dict[Any, Scenario]:
-    """The scenarios, by a case's name or by (key, value). `settings` change them all, except in what a sweep varies."""
-    scenarios: dict[Any, Scenario] = {name: load(name, {**settings, "until": "max_ticks"}) for name in CASES}
-    base = {"max_ticks": SWEEP_TICKS, **settings, "until": "clean"}
-    robots = load("case2", base).robots
+def plan(settings: Mapping[str, Any], seeds: Sequence[int]) -> Plan:
+    """`settings` change every scenario, except in what a sweep varies."""
+    to_the_end = {**settings, "until": "max_ticks"}
+    until_clean = {"max_ticks": SWEEP_TICKS, **settings, "until": "clean"}
+    case2 = load("case2", to_the_end)
+    if len(case2.spills) != len(AREAS):
+        raise InputError(f"spills: the paper's tables need {len(AREAS)} spills")
+    strategies_of(case2)
+    robots = case2.robots
+
+    @cache
+    def start(count: int, seed: int) -> dict[str, Any]:
+        if robots.poses is not None or robots.start != "scattered":  # the user has chosen another
+            return {"seed": seed}
+        team = robots.model_copy(update={"count": count})
+        return {"seed": seed, "robots.poses": starts.draw(case2.model_copy(update={"seed": seed, "robots": team}))}
+
+    def allocated(name: str, changes: dict[str, Any]) -> list[Scenario]:
+        return [load(name, changes | start(changes.get("robots.count", robots.count), seed)) for seed in seeds]
+
+    planned: Plan = {("cases", name): allocated(name, to_the_end) for name in CASES}
+    # Both sweeps pass through Case 2, which is run once.
     for count in COUNTS:
-        scenarios["count", count] = load("case2", base | {"robots.count": count})
+        changes = until_clean | {"robots.count": count}
+        planned["by_count", count] = planned["cases", "case2"] if count == robots.count else allocated("case2", changes)
     for reach in REACHES:
-        # The paper's "appropriate range values": a robot sees as far beyond a longer arm, and starts as in Case 2.
-        wider = {
-            "robots.vision_range": round(robots.vision_range + reach - robots.reach, 9),
-            "robots.start_vision_range": robots.start_vision_range or robots.vision_range,
-        }
-        scenarios["reach", reach] = load(
-            "case2", base | {"robots.reach": reach} | (wider if reach > robots.reach else {})
-        )
-    for scenario in scenarios.values():
-        if len(scenario.spills) != len(AREAS):
-            raise InputError(f"spills: the paper's tables need {len(AREAS)} spills")
-        strategies_of(scenario)
-    return scenarios
+        # The paper's "appropriate range values": a robot sees as far beyond a longer arm.
+        vision = round(robots.vision_range + max(reach - robots.reach, 0.0), 9)
+        changes = until_clean | {"robots.reach": reach, "robots.vision_range": vision}
+        planned["by_reach", reach] = planned["cases", "case2"] if reach == robots.reach else allocated("case2", changes)
+    for name in CASES:
+        planned["scattered", name] = [load(name, until_clean | {"seed": seed}) for seed in seeds]
+    return planned
 
 
-def evaluate(scenarios: Mapping[Any, Scenario], seeds: Sequence[int], batch: Batch) -> Evaluation:
-    def seeded(key: Any) -> list[Scenario]:
-        return [scenarios[key].model_copy(update={"seed": seed}) for seed in seeds]
-
-    # The two sweeps cross at Case 2, which is run once.
-    distinct = list(dict.fromkeys(scenario for key in scenarios for scenario in seeded(key)))
+def evaluate(planned: Plan, batch: Batch) -> Evaluation:
+    distinct = list(dict.fromkeys(scenario for scenarios in planned.values() for scenario in scenarios))
     samples: dict[Scenario, Sample] = {}
     with progress("reproduce", len(distinct)) as advance:
         for index, outcome in batch.as_completed(Job(scenario, trace=True) for scenario in distinct):
@@ -91,15 +99,10 @@ def evaluate(scenarios: Mapping[Any, Scenario], seeds: Sequence[int], batch: Bat
             if outcome.trace is None:
                 raise OSError(f"a run of {scenario.name} with seed {scenario.seed} crashed: {outcome.error}")
             if scenario.until == "clean":
-                outcome.trace.places, outcome.trace.lights = [], []  # the sweeps need only areas
+                outcome.trace.places, outcome.trace.lights = [], []  # only the two cases need these
             samples[scenario] = Sample(scenario, outcome.summary, outcome.trace)
             advance()
-
-    def runs(key: Any) -> list[Sample]:
-        return [samples[scenario] for scenario in seeded(key)]
-
-    return Evaluation(
-        {name: runs(name) for name in CASES},
-        {count: runs(("count", count)) for count in COUNTS},
-        {reach: runs(("reach", reach)) for reach in REACHES},
-    )
+    runs = Evaluation({}, {}, {}, {})
+    for (field, key), scenarios in planned.items():
+        getattr(runs, field)[key] = [samples[scenario] for scenario in scenarios]
+    return runs

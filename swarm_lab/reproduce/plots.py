@@ -14,6 +14,7 @@ from swarm_lab.reproduce.evaluation import TITLES, Evaluation, Sample
 from world_server.physics.oil.spills import to_geometry
 
 _ROOT, _GREY = COLOURS[1], "#555555"
+_FAINT = 0.2  # the opacity of every seed but the first
 _CURVES = {"areas": "Area (m²)", "perimeters": "Perimeter (m)", "lyapunov": "Lyapunov function (m)"}
 
 
@@ -70,13 +71,13 @@ def _curves(panel: Axes, samples: list[Sample], series: str) -> None:
         values = run.series(series)
         lines = [(f"Spill {spill + 1}", COLOURS[spill], column) for spill, column in enumerate(values.T)]
         for name, colour, column in lines + [("Sum", _GREY, values.sum(axis=1))] * (series == "lyapunov"):
-            panel.plot(column, color=colour, lw=0.6 if i else 1.5, alpha=0.3 if i else 1.0, label="" if i else name)
+            panel.plot(column, color=colour, lw=0.6 if i else 1.5, alpha=_FAINT if i else 1.0, label="" if i else name)
 
 
 def _sweep(panel: Axes, sweep: Mapping[float, list[Sample]], form: str) -> None:
     for colour, (value, samples) in zip(COLOURS, sweep.items(), strict=False):
         for i, run in enumerate(samples):
-            total, alpha = run.series("areas").sum(axis=1), 0.3 if i else 1.0
+            total, alpha = run.series("areas")[: max(run.ends) + 1].sum(axis=1), _FAINT if i else 1.0
             panel.plot(total, color=colour, lw=0.6 if i else 1.5, alpha=alpha, label="" if i else form.format(value))
             if run.summary["cleaned"]:
                 panel.plot(len(total) - 1, total[-1], "*", color=colour, ms=6 if i else 11, alpha=alpha)

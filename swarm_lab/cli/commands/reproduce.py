@@ -10,14 +10,14 @@ FORMAT = 1  # of claims.json
 
 
 def command(
-    seeds: Seeds = "1-3", strategy: Strategy = "paper", settings: Settings = None, jobs: Jobs = None, out: Out = None
+    seeds: Seeds = "1-20", strategy: Strategy = "paper", settings: Settings = None, jobs: Jobs = None, out: Out = None
 ) -> None:
     """Run the paper's evaluation again, and judge its claims.
 
-    Writes DIR/README.md with its figures. A seed takes nine runs.
+    Writes DIR/README.md with its figures. A seed takes ten runs.
     """
     from swarm_lab.batch import Batch
-    from swarm_lab.reproduce.claims import judge
+    from swarm_lab.reproduce.claims import judge, tally
     from swarm_lab.reproduce.evaluation import evaluate, plan
     from swarm_lab.reproduce.page import page
     from swarm_lab.reproduce.plots import write_plots
@@ -27,11 +27,11 @@ def command(
     chosen, changes = parse_seeds(seeds), {"strategy": strategy} | dict(map(parse_setting, settings or ()))
     if "seed" in changes:
         raise InputError("--set seed: give the seeds with --seeds")
-    scenarios = plan(changes)
+    planned = plan(changes, chosen)
     folder = out or new_folder(Path("runs"), "reproduction")
     claim(folder)
     with Batch(jobs) as batch:
-        runs = evaluate(scenarios, chosen, batch)
+        runs = evaluate(planned, batch)
     verdicts = judge(runs)
     write_plots(runs, folder)
 
@@ -39,9 +39,10 @@ def command(
     flags += [word for setting in settings or () for word in ("--set", setting)]
     line = " ".join(shlex.join(["swarm", "reproduce", "--seeds", seeds, *flags]).splitlines())
     (folder / "README.md").write_text(page(runs, verdicts, line, as_published=not flags), encoding="utf-8")
-    record = {"format": FORMAT, "command": line, "claims": [verdict._asdict() for verdict in verdicts]}
+    claims = [verdict._asdict() | {"held": verdict.verdict == "held"} for verdict in verdicts]
+    record = {"format": FORMAT, "command": line, "claims": claims}
     (folder / "claims.json").write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
     for verdict in verdicts:
-        print(f"{'held' if verdict.held else 'NOT held':9} {verdict.claim}\n{'':9}   {verdict.measured}")
-    print(f"\n{sum(verdict.held for verdict in verdicts)} of {len(verdicts)} claims held.")
+        print(f"{verdict.verdict:13} {verdict.claim}\n{'':13}   {verdict.measured}")
+    print(f"\n{tally(verdicts)}")
     print(f"Rules, tables and figures: {folder / 'README.md'}")

@@ -10,9 +10,11 @@ from lab_helpers import call, spec
 from PIL import Image
 
 from swarm import Light
-from swarm_lab.reproduce import published
-from swarm_lab.reproduce.claims import judge
+from swarm_lab.reproduce import published, starts
+from swarm_lab.reproduce.claims import judge, rendezvous_ends
 from swarm_lab.reproduce.evaluation import Evaluation, Sample, plan
+from swarm_lab.reproduce.evidence import median_of
+from world_server.scenario.load import load
 from world_server.scenario.placement import lay_out
 
 
@@ -23,7 +25,8 @@ def test_robots_that_do_nothing_get_a_whole_page_and_no_credit(tmp_path):
     held = [claim["claim"] for claim in claims if claim["held"]]
     assert held == ["Robots avoid collisions", "With long vision, no hierarchy is needed"]
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
-    assert f"2 of {len(claims)} claims held" in page and "no test of the paper" in page
+    assert f"Of {len(claims)} claims, 2 held" in page and "no test of the paper" in page
+    assert {claim["verdict"] for claim in claims} == {"held", "did not hold", "cannot tell"}
     assert all(claim["rule"] in page for claim in claims)
     assert "| k_stop | here | never | never | never | never |\n|  | *paper* | *924* | *1093* | *1115* | *390* |" in page
     for title, theirs in (("Area", published.AREAS), ("Perimeter", published.PERIMETERS)):
@@ -35,11 +38,38 @@ def test_robots_that_do_nothing_get_a_whole_page_and_no_credit(tmp_path):
 
 
 def test_both_cases_and_every_reach_start_from_the_same_poses():
-    scenarios = plan({})
-    start = lay_out(scenarios["case2"]).poses
-    for key in ("case1", *(("reach", reach) for reach in published.REACHES)):
+    scenarios = {key: seeded[0] for key, seeded in plan({}, [3]).items()}
+    start = lay_out(scenarios["cases", "case2"]).poses
+    for key in (("cases", "case1"), *(("by_reach", reach) for reach in published.REACHES)):
         assert np.array_equal(lay_out(scenarios[key]).poses, start), key
         assert scenarios[key].robots.vision_range > scenarios[key].robots.reach
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_start_has_the_papers_allocation_and_rendezvous_points(seed):
+    start = lay_out(load("case2", {"robots.poses": starts.draw(load("case2", {"seed": seed}))}))
+    assert np.bincount(start.nearest_spill).tolist() == [13, 12, 14, 1]
+    assert np.bincount(start.nearest_spill[start.in_sight]).tolist() == [5, 7, 5, 1]
+
+
+@pytest.mark.parametrize("count", [1, 4, 30, 60])
+def test_another_team_size_is_shared_out_whole(count):
+    points, followers = starts.quotas(count)
+    assert sum(points + followers) == count and (all(points) or count < 4)
+
+
+def test_a_follower_that_is_still_looking_round_has_not_finished_its_rendezvous():
+    look, follow, track = Light.SEARCHING, Light.RENDEZVOUS, Light.TRACKING
+    follower, point = [look, look, follow, follow, look, track, follow], [look, track, track, track, *[follow] * 3]
+    assert rendezvous_ends(np.array([follower, point]).T) == 4
+
+
+@pytest.mark.parametrize(
+    ("values", "outcome"),
+    [([1] * 6, "held"), ([0] * 6, "did not hold"), ([1] * 5, "cannot tell"), ([1] * 14 + [-1] * 6, "cannot tell")],
+)
+def test_a_verdict_needs_the_whole_interval(values, outcome):
+    assert median_of(values).above(0.0) == outcome
 
 
 def _ideal(k_stop, depth=0):
@@ -52,6 +82,7 @@ def _ideal(k_stop, depth=0):
         lights=np.full((k_stop + 1, 4), Light.TRACKING),
         outlines=[[outline] * 4],
     )
+    trace.lights[:100, 0] = Light.RENDEZVOUS
     summary = {
         "cleaned": True,
         "k_stop": k_stop,
@@ -61,7 +92,7 @@ def _ideal(k_stop, depth=0):
         "spills": [{"k_stop": k_stop, "completeness": 100.0} for _ in range(4)],
         "rendezvous": {"depth": depth, "points": [0], "edges": [{}] * depth},
     }
-    return [Sample(None, summary, trace)]
+    return [Sample(None, summary, trace)] * 6
 
 
 def _as_published():
@@ -69,11 +100,12 @@ def _as_published():
         {"case1": _ideal(800), "case2": _ideal(1100, depth=3)},
         {30: _ideal(1400, 4), 40: _ideal(1100, 3), 50: _ideal(800, 3), 60: _ideal(750, 2)},
         dict(zip(published.REACHES, map(_ideal, (1500, 1100, 900, 800)), strict=True)),
+        {},
     )
 
 
 def test_every_claim_holds_for_runs_that_go_as_published():
-    assert [verdict.claim for verdict in judge(_as_published()) if not verdict.held] == []
+    assert [verdict.claim for verdict in judge(_as_published()) if verdict.verdict != "held"] == []
 
 
 @pytest.mark.parametrize(
@@ -93,5 +125,5 @@ def test_every_claim_holds_for_runs_that_go_as_published():
 def test_one_contrary_measurement_turns_just_its_own_claim(spoil, claim):
     runs = _as_published()
     spoil(runs)
-    (turned,) = [verdict.claim for verdict in judge(runs) if not verdict.held]
-    assert claim in turned
+    (turned,) = [verdict for verdict in judge(runs) if verdict.verdict != "held"]
+    assert claim in turned.claim and turned.verdict == "did not hold"
