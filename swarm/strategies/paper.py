@@ -26,6 +26,7 @@ TRANSITIONS = {
     "track": {"a mere speck": "sweep", "lost it": "look"},
     "sweep": {"swept": "look"},
 }
+_COST_STEP = 0.25  # radio ranges
 
 
 class Paper(Strategy):
@@ -63,7 +64,7 @@ class Paper(Strategy):
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
         hardware, params = self.hardware, self.params
-        self.state, self._published = "look", ""
+        self.state, self._shown = "look", ("", inf)
         self._walk = RandomWalk(hardware, self.reckoning, self.random, params)
         stride = hardware.max_speed * hardware.tick
         self._offset = max(params.look_ahead * hardware.diameter, params.look_ahead_ticks * stride)  # Δl
@@ -87,10 +88,16 @@ class Paper(Strategy):
                 self._in_view = stretch[segment:] + stretch[1 : segment + 1]
         command = self._act(reading)
         self._swung += abs(command.w) * self.hardware.tick
-        if self.state != self._published:
-            self._published = self.state
-            self.publish(state=self.state)
+        self._show_beliefs()
         return command
+
+    def _show_beliefs(self) -> None:
+        """The cost of the path is shown anew only when it has changed by more than noise does."""
+        state, cost = self._shown
+        now = self.router.cost
+        if self.state != state or (now != cost and abs(now - cost) > _COST_STEP * self.hardware.radio_range):
+            self._shown = self.state, now
+            self.publish(state=self.state, path_cost=None if now == inf else round(now, 3))
 
     def _act(self, reading: Reading) -> Command:
         for _ in TRANSITIONS:
