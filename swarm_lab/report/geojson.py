@@ -26,7 +26,7 @@ def write_oil(folder: Path) -> Path:
     if "/oil" not in messages:
         raise InputError(f"{folder}: the recording ends before its first tick")
     scenario, oil = validated(messages["/scenario"]["scenario"], str(folder)), messages["/oil"]
-    shared = georeference([*scenario.spills, *(getattr(scenario, "islands", None) or ())])
+    shared = georeference([*scenario.spills, *(scenario.islands or ())])
     features = [
         _feature({"spill": i, "tick": oil["tick"]}, rings, georeference(scenario.spills[i : i + 1]) or shared)
         for i, rings in enumerate(oil["spills"])

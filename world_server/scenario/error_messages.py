@@ -53,7 +53,8 @@ def explain(error: ValidationError, root: Any) -> str:
 
 def counts(key: str) -> bool:
     """Whether the last name of a dotted key stands for a whole number."""
-    tables = [Scenario, *(table for field in Scenario.model_fields.values() for table in _tables(field.annotation))]
+    tables: list[type[Settings]] = [Scenario]
+    tables += [table for field in Scenario.model_fields.values() for table in _tables(field.annotation)]
     fields = (table.model_fields.get(key.rpartition(".")[2]) for table in tables)
     return any(field and field.annotation is int for field in fields)
 

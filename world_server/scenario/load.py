@@ -16,7 +16,7 @@ from world_server.scenario.outlines.resolve import Resolver
 from world_server.scenario.paths import shipped
 from world_server.scenario.placement import lay_out
 from world_server.scenario.schema import FORMAT, Scenario, WrittenFault
-from world_server.scenario.shapes import File
+from world_server.scenario.shapes import File, Spill
 from world_server.scenario.syntax import fault_table, parse_setting, parse_value, read_toml, write_toml
 from world_server.scenario.text import decode, read_bytes
 
@@ -103,12 +103,13 @@ def _checked_table(fault: str | Mapping[str, Any] | Fault) -> dict[str, Any]:
 
 
 def _without_files(scenario: Scenario) -> Scenario:
-    shapes = {key: list(listed) for key in ("spills", "islands") if (listed := getattr(scenario, key, None))}
+    given = {"spills": scenario.spills, "islands": scenario.islands}
+    shapes: dict[str, list[Spill]] = {key: list(listed) for key, listed in given.items() if listed}
     resolver = Resolver(scenario.arena.size, together="islands" in shapes)
     for key, listed in shapes.items():
         for i, shape in enumerate(listed):
             with about(f"{key}.{i}.path: {shape.path}" if isinstance(shape, File) else f"{key}.{i}"):
                 listed[i] = resolver.resolve(shape, land=key == "islands")
             if isinstance(shape, File):
-                check_vertices(listed)
+                check_vertices(listed, key)
     return scenario.model_copy(update={key: tuple(listed) for key, listed in shapes.items()})

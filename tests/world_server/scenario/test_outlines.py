@@ -43,11 +43,12 @@ def no_gis(monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("name", TEXTS)
-def test_every_text_format_gives_the_same_outline_with_no_extra(tmp_path, slick, no_gis, name, encoding):
-    saved = write(tmp_path / f"nappe à {name}", TEXTS[name].replace("\n", "\r\n").encode(encoding))
-    assert outline(saved).equals_exact(outline(slick), 0.0)
+def test_every_text_format_gives_the_same_outline_with_no_extra(tmp_path, slick, no_gis, name):
+    expected = outline(slick)
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"):
+        saved = write(tmp_path / f"nappe à {name}", TEXTS[name].replace("\n", "\r\n").encode(encoding))
+        assert outline(saved).equals_exact(expected, 0.0), encoding
 
 
 @pytest.mark.parametrize("place", [(4, 61), (-90, 28), (0, 0), (150, -70), (-179.97, 52), (30, 85)])
@@ -68,10 +69,9 @@ def test_north_is_up_and_east_is_right(slick):
 
 @pytest.mark.parametrize("crs", ["EPSG:3857", "EPSG:32631", "EPSG:4326"])
 def test_a_declared_system_is_followed(tmp_path, crs):
-    shp = shapefile(tmp_path / "nappe é.shp", SLICK, crs)
+    shapefile(tmp_path / "nappe é.shp", SLICK, crs)
     members = {f"in/a/folder/{file.name.upper()}": file.read_bytes() for file in tmp_path.iterdir()}
     files = [
-        shp,
         write(tmp_path / "a.zip", zipped(members | {"__MACOSX/._nappe.shp": "junk"})),
         write(tmp_path / "a.geojson", geojson(projected(SLICK, crs), crs={"properties": {"name": crs}})),
         write(tmp_path / "a.wkt", f"SRID={crs[5:]};{projected(SLICK, crs).wkt}"),

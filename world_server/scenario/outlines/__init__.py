@@ -1,1 +1,1 @@
-"""Outline files: from GeoJSON, WKT, KML or a shapefile to polygons in metres."""
+"""Outline files: from any GIS format, in an archive or not, to polygons in the arena's metres."""

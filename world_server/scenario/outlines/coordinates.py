@@ -7,7 +7,8 @@ import shapely
 
 from world_server.errors import InputError
 from world_server.scenario.outlines import projection
-from world_server.scenario.outlines.formats import Layer, read_layers
+from world_server.scenario.outlines.formats import read_layers
+from world_server.scenario.outlines.layers import Layer
 from world_server.scenario.outlines.projection import LONLAT, METRES
 from world_server.scenario.shapes import File
 from world_server.scenario.text import note

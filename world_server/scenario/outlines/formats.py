@@ -1,243 +1,186 @@
-"""The polygons in each format of outline file, as written. The content decides the format, not the name."""
+"""Finds the outlines in a file, a folder or an archive, and the reader for each. The content decides the format."""
 
 import json
 import re
-import zipfile
-import zlib
-from collections.abc import Iterator
-from io import BytesIO
+from contextlib import nullcontext
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
-from xml.etree import ElementTree
 
-import numpy as np
-import shapely
+from world_server.errors import InputError, about
+from world_server.scenario.limits import MAX_VERTICES
+from world_server.scenario.outlines import gdal, text_formats
+from world_server.scenario.outlines.archives import Files, Unpacker, is_packed
+from world_server.scenario.outlines.bna import read_bna
+from world_server.scenario.outlines.gdal import Dataset
+from world_server.scenario.outlines.layers import TOO_MANY, Layer
+from world_server.scenario.text import decode, note, read_bytes
 
-from world_server.errors import InputError, did_you_mean, require_extra
-from world_server.scenario.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_VERTICES
-from world_server.scenario.text import TOO_DEEP, TOO_LARGE, check_nesting, decode, read_bytes
-
-_SHAPEFILE = b"\0\0\x27\x0a"
-_SIDECARS = (".shx", ".prj")
-_MEMBERS = {"featurecollection": "features", "geometrycollection": "geometries"}
-_WITHOUT_AREA = ("point", "multipoint", "linestring", "multilinestring")
-_MAX_ZIPPED_FILES = 1_000
-_TOO_MANY = f"holds more than the limit of {MAX_VERTICES:,} vertices; simplify it"
-
-Rings = list[np.ndarray]  # a shell, then its holes
-
-
-class Layer(NamedTuple):
-    """`crs` is what the file declares. `polygons` has None for each point or line."""
-
-    polygons: list[Rings | None]
-    crs: str | None
-    usually_lonlat: bool = False
+# What GDAL reads, by the ending that it expects: the format's name, and how a file of it begins.
+_BINARY = {
+    ".shp": ("shapefile", rb"\0\0\x27\x0a"),
+    ".gpkg": ("GeoPackage", rb"SQLite format 3\0.{52}GP"),
+    ".mbtiles": ("file of MBTiles", rb"SQLite format 3\0.{,8192}?tile_data"),
+    ".sqlite": ("SpatiaLite database", rb"SQLite format 3\0"),
+    ".fgb": ("FlatGeobuf file", rb"fgb.fgb"),
+    ".parquet": ("GeoParquet file", rb"PAR1"),
+    ".pmtiles": ("file of PMTiles", rb"PMTiles"),
+    ".pbf": ("file of OpenStreetMap", rb".{6}OSMHeader"),
+    ".000": ("chart in S-57", rb"\d{5}3LE1"),
+    ".dgn": ("DGN drawing", rb"[\x08\xc8]\x09\xfe\x02"),
+    ".sxf": ("map in SXF", rb"SXF\0"),
+}
+_TEXT = {
+    ".mif": ("MapInfo MIF file", r"(?i)version\s+\d+\s"),
+    ".tab": ("MapInfo table", r"(?i)!table\s"),
+    ".dxf": ("DXF drawing", r"(999\n.*\n\s*)*0\nSECTION"),
+    ".gmt": ("GMT file", r"# @VGMT"),
+    ".e00": ("coverage in E00", r"EXP +\d"),
+    ".csv": ("CSV table of WKT", r"(?is)[^\n]*\n.*?POLYGON\s*[ZM]{0,2}\s*\("),
+}
+_XML = {
+    "JCSDataFile": (".jml", "JML file"),
+    "mapml": (".mapml", "MapML file"),
+    "mapml-": (".mapml", "MapML file"),
+    "osm": (".osm", "file of OpenStreetMap"),
+    "rss": (".xml", "GeoRSS feed"),
+    "feed": (".xml", "GeoRSS feed"),
+}
+_BESIDE = {
+    ".shp": (".shx", ".dbf"),  # the .dbf marks the shapes that were deleted
+    ".gpkg": (".gpkg-wal",),  # edits that are saved while the file is still open
+    ".mif": (".mid",),
+    ".tab": (".map", ".id", ".dat", ".dbf", ".ind"),
+}
+# In an archive, the first group that has any file is read: the others tend to hold the same outline again.
+_GROUPS = (
+    (".shp",),
+    (".kml", ".geojson", ".wkt"),
+    (*_BINARY, ".gdb", ".gml", ".bna", ".topojson", ".geojsonl", ".geojsons", ".mif", ".tab", ".dxf", ".gmt", ".jml"),
+    (".json",),
+    (".csv", ".xml"),
+)
+_GML_GEOMETRY = re.compile(r"(Multi|Composite)?(Polygon|Surface|Geometry)")
 
 
 def read_layers(path: Path) -> list[Layer]:
-    data = read_bytes(path)
-    if data.startswith(b"PK"):
-        layers = _zip(data)
-    elif data.startswith(_SHAPEFILE):
-        beside = [file for file in path.parent.iterdir() if file.stem.lower() == path.stem.lower()]
-        sidecars = {file.suffix.lower(): read_bytes(file) for file in beside if file.suffix.lower() in _SIDECARS}
-        layers = [_shapefile({".shp": data, **sidecars})]
-    else:
-        layers = [_text(data)]
+    files, names = _find(path)
+    contents = {name: files[name]() for name in names if name in files}  # all within the limit, before any is parsed
+    found = []
+    for name in names:
+        with about(name.name) if len(names) > 1 else nullcontext():
+            found.append(_open(name, contents[name], files) if name in files else _geodatabase(name, files))
+    layers = [each for each in found if isinstance(each, Layer)]
+    if datasets := tuple(each for each in found if isinstance(each, Dataset)):
+        layers += gdal.read(datasets)
     if sum(len(ring) for layer in layers for rings in layer.polygons for ring in rings or ()) > MAX_VERTICES:
-        raise InputError(_TOO_MANY)
+        raise InputError(TOO_MANY)
     return layers
 
 
-def _text(data: bytes) -> Layer:
+def _find(path: Path) -> tuple[Files, list[PurePosixPath]]:
+    """The files within reach, and which of them are outlines."""
+    unpacker = Unpacker()
+    if path.is_dir():
+        files = unpacker.folder(path)
+        if not any(".shp" in name.suffixes or name.suffix == ".gdbtable" for name in files):
+            raise InputError("a folder, not a file")
+        return files, _outlines(files, path.name)
+    data, name = read_bytes(path), PurePosixPath(path.parent.name.lower(), path.name.lower())
+    if is_packed(data):
+        files = unpacker.unpack(name, data)
+        alone = [inner for inner in files if inner.parent == name.parent]  # compressed, but no archive
+        return files, alone or _outlines(files, path.name)
+    files = unpacker.folder(path.parent, path.stem) | {name: lambda: data}
+    if name.suffix in (".shx", ".dbf", ".prj", ".cpg") and name.with_suffix(".shp") in files:
+        name = name.with_suffix(".shp")
+    return files, [name]
+
+
+def _outlines(files: Files, archive: str) -> list[PurePosixPath]:
+    # A geodatabase is a folder, and counts as one file.
+    kinds = {name.parent if name.suffix == ".gdbtable" else name: name.suffix.removesuffix("table") for name in files}
+    chosen = next((found for group in _GROUPS if (found := [name for name in kinds if kinds[name] in group])), None)
+    if not chosen:
+        raise InputError("the archive holds no .shp, .kml, .geojson, .gpkg or other outline file")
+    stems = {name.stem for name in chosen}
+    others = [name.name for name, kind in kinds.items() if name.stem not in stems and kind in _GROUPS[1] + _GROUPS[2]]
+    if others:
+        note(f"{archive}: read {chosen[0].name}{' and its like' * (len(chosen) > 1)}, but not {', '.join(others[:5])}")
+    return chosen
+
+
+def _geodatabase(folder: PurePosixPath, files: Files) -> Dataset:
+    tables = (file for file in files if file.parent == folder and re.fullmatch(r"\w[\w.]*", file.name))
+    return Dataset(folder.name, "file geodatabase", tuple((f".gdb/{file.name}", files[file]()) for file in tables))
+
+
+def _open(name: PurePosixPath, data: bytes, files: Files) -> Layer | Dataset:
+    for ending, (format, signature) in _BINARY.items():
+        if re.match(signature, data, re.DOTALL):
+            return _with_sidecars(name, files, format, ending, data)
+    if name.suffix == ".shp" and name.with_suffix(".shx") in files:
+        raise InputError("its .shp file is not a shapefile")
     text = decode(data, "replace").strip()  # only numbers matter, so names may be in any code page
     if not text:
         raise InputError("the file is empty")
     if text.startswith("<"):
-        return _kml(text)
+        return _xml(name, text)
     if text.startswith(("{", "[")):
-        return _geojson(text)
-    if re.match(r'(?i)"?(SRID\s*=|(MULTI)?(POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)', text):
-        return _wkt(text)
-    raise InputError(f"not GeoJSON, WKT, KML or a shapefile; it begins {text[:20]!r}")
+        return _json(name, text)
+    if name.suffix == ".bna" or re.match(r'("[^"\n]*"[ \t,]*){1,4}-?\d+\s+[-+.\d]', text):
+        return read_bna(text)
+    if re.match(r'(?i)"?(SRID\s*=|((MULTI)?(POLYGON|POINT|LINESTRING)|GEOMETRYCOLLECTION)\s*[(ZME])', text):
+        return text_formats.read_wkt(text)
+    for ending, (format, beginning) in _TEXT.items():
+        if re.match(beginning, text[:20_000]):
+            return _with_sidecars(name, files, format, ending, f"{text}\n".encode())
+    if data.startswith((b"7z\xbc\xaf", b"Rar!")):
+        raise InputError("a 7z or RAR archive, which is not read; unpack it first")
+    raise InputError(f"not GeoJSON, WKT, KML or a shapefile, nor another format of outlines; it begins {text[:20]!r}")
 
 
-def _geojson(text: str) -> Layer:
-    if text.count("[") > 3 * MAX_VERTICES:
-        raise InputError(_TOO_MANY)
-    try:
-        root = json.loads(text)
-    except json.JSONDecodeError as error:
-        # In some code pages the second byte of a letter is a backslash.
-        cause = "not UTF-8 text" if "\ufffd\\" in text else f"not valid JSON: {error.msg.lower()}"
-        raise InputError(f"line {error.lineno}, column {error.colno}: {cause}") from None
-    except ValueError:
-        raise InputError("holds a number with thousands of digits") from None
-    except RecursionError:
-        raise InputError(TOO_DEEP) from None
-    check_nesting(root)
-    crs: str | None
-    match root:
-        case {"crs": {"properties": {"name": str(crs)}}} | {"crs": str(crs)}:
-            pass
-        case {"crs": {"properties": {"code": code}}}:
-            crs = f"EPSG:{code}"
-        case {"crs": declared} if declared:
-            raise InputError('its "crs" member names no coordinate system')
-        case _:
-            crs = None
-    return Layer(list(_geojson_polygons(root)), crs, usually_lonlat=True)
-
-
-def _geojson_polygons(node: Any) -> Iterator[Rings | None]:
-    if not isinstance(node, dict) or not isinstance(node.get("type"), str):
-        raise InputError(f'not GeoJSON: expected an object with a "type", not {json.dumps(node)[:40]}')
-    kind = node["type"].strip().lower()
-    if kind in _MEMBERS:
-        for member in _list(node.get(_MEMBERS[kind]), _MEMBERS[kind]):
-            yield from _geojson_polygons(member)
-    elif kind == "feature":
-        yield from _geojson_polygons(node["geometry"]) if node.get("geometry") else [None]
-    elif kind in ("polygon", "multipolygon"):
-        coordinates = _list(node.get("coordinates"), "coordinates")
-        for polygon in [coordinates] if kind == "polygon" else coordinates:
-            yield [_ring(ring) for ring in _list(polygon, "coordinates")]
-    elif kind in _WITHOUT_AREA:
-        yield None
-    else:
-        known = ("FeatureCollection", "Feature", "GeometryCollection", "MultiPolygon", "Polygon")
-        raise InputError(f"type {node['type'][:40]!r} is not GeoJSON; {did_you_mean(kind, known)}")
-
-
-def _list(value: Any, name: str) -> list[Any]:
-    if not isinstance(value, list):
-        raise InputError(f'"{name}" must be a list, not {json.dumps(value)[:40]}')
-    return value
-
-
-def _ring(positions: Any) -> np.ndarray:
-    points = []
-    for position in _list(positions, "coordinates"):
-        if not isinstance(position, list) or not 2 <= len(position) <= 3:
-            hint = "; write decimals with a point" if isinstance(position, list) and len(position) > 3 else ""
-            raise InputError(f"a position is two numbers and perhaps a height, not {json.dumps(position)[:60]}{hint}")
-        try:
-            points.append([float(None if isinstance(value, bool) else value) for value in position[:2]])  # type: ignore[arg-type]
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(f"the position {json.dumps(position)[:60]} is not made of numbers") from None
-    return np.array(points).reshape(-1, 2)
-
-
-def _wkt(text: str) -> Layer:
-    """One geometry or several in a row, as a database lists them."""
-    if text.count(",") > MAX_VERTICES:
-        raise InputError(_TOO_MANY)
-    codes = set(re.findall(r"(?i)SRID\s*=\s*(\d+)\s*;", text)) - {"0"}
-    if len(codes) > 1:
-        raise InputError(f"mixes the coordinate systems {', '.join(sorted(codes))}")
-    text = re.sub(r'(?i)SRID\s*=\s*\d+\s*;|"', "", text)
-    depth, begin, geometries = 0, 0, []
-    for bracket in re.finditer(r"[()]|\Z", text):
-        depth += {"(": 1, ")": -1, "": -depth}[bracket[0]]
-        if depth > MAX_NESTING:  # GEOS would recurse until the stack ran out
-            raise InputError(TOO_DEEP)
-        if depth == 0 and (piece := text[begin : bracket.end()].strip(" \t\n;,")):
-            try:
-                with np.errstate(invalid="ignore", over="ignore"):
-                    geometries.append(_from_wkt(piece))
-            except (shapely.errors.GEOSException, NotImplementedError) as error:
-                hint = "; write decimals with a point" if re.search(r"\d,\d+ -?\d+,\d", piece) else ""
-                raise InputError(f"not valid WKT: {str(error).rpartition('Exception: ')[2][:200]}{hint}") from None
-            begin = bracket.end()
-    return Layer(list(_polygons(geometries)), f"EPSG:{codes.pop()}" if codes else None)
-
-
-def _from_wkt(text: str) -> shapely.Geometry:
-    mended = shapely.from_wkt(text, on_invalid="fix")  # closes rings, but gives no reason when it fails
-    return shapely.from_wkt(text) if mended is None else mended
-
-
-def _polygons(geometries: Any) -> Iterator[Rings | None]:
-    for geometry in geometries:
-        if isinstance(geometry, shapely.Polygon):
-            yield [shapely.get_coordinates(ring) for ring in shapely.get_rings(geometry)]
-        elif isinstance(geometry, shapely.MultiPolygon | shapely.GeometryCollection):
-            yield from _polygons(geometry.geoms)
-        else:
-            yield None
-
-
-def _kml(text: str) -> Layer:
-    if "<!ENTITY" in text:
-        raise InputError("declares XML entities, which KML has no use for")
-    if text.count(",") > 3 * MAX_VERTICES or text.count("<") > 5 * MAX_VERTICES:
-        raise InputError(_TOO_MANY)
-    try:
-        root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*>", "", text))
-    except ElementTree.ParseError as error:
-        raise InputError(f"not valid KML: {error}") from None
-    polygons: list[Rings | None] = []
-    for element in root.iter():
-        tag = element.tag.rpartition("}")[2]
-        if tag == "Polygon":
-            paths = (f"{{*}}{side}BoundaryIs/{{*}}LinearRing/{{*}}coordinates" for side in ("outer", "inner"))
-            rings = [" ".join((ring.text or "").split()) for path in paths for ring in element.iterfind(path)]
-            polygons.append([_ring([at.split(",") for at in re.sub(" ?, ?", ",", ring).split()]) for ring in rings])
-        elif tag in ("Point", "LineString"):
-            polygons.append(None)
-    return Layer(polygons, "lonlat")
-
-
-def _zip(data: bytes) -> list[Layer]:
-    """Every shapefile in the archive or, if it has none, every outline in a text format."""
-    wanted = (".shp", *_SIDECARS, ".kml", ".geojson", ".wkt")
-    files: dict[PurePosixPath, bytes] = {}
-    room = MAX_FILE_BYTES
-    try:
-        with zipfile.ZipFile(BytesIO(data)) as archive:
-            if len(archive.infolist()) > _MAX_ZIPPED_FILES:
-                raise InputError(f"holds more than the limit of {_MAX_ZIPPED_FILES:,} files")
-            for member in archive.infolist():
-                name = PurePosixPath(member.filename.lower())
-                if name.suffix not in wanted or name.name.startswith("._"):  # "._": macOS's resource forks
-                    continue
-                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    # zipfile unpacks the other methods with no bound on memory.
-                    raise InputError("compressed by an unusual method; unpack it, or zip it again with Deflate")
-                with archive.open(member) as file:
-                    files[name] = file.read(room + 1)
-                room -= len(files[name])
-                if room < 0:
-                    raise InputError(f"unpacked, it is {TOO_LARGE}")
-    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, UnicodeError) as error:
-        raise InputError(f"not a readable zip file: {error}") from None
-    layers = [
-        _shapefile({end: files[name.with_suffix(end)] for end in wanted if name.with_suffix(end) in files})
-        for name in files
-        if name.suffix == ".shp"
-    ] or [_text(content) for name, content in files.items() if name.suffix not in _SIDECARS]
-    if not layers:
-        raise InputError("the archive holds no .shp, .kml, .geojson or .wkt file")
-    return layers
-
-
-def _shapefile(files: dict[str, bytes]) -> Layer:
-    pyogrio = require_extra("pyogrio", "gis")
-    if not files[".shp"].startswith(_SHAPEFILE):
-        raise InputError("its .shp file is not a shapefile")
-    if ".shx" not in files:
+def _with_sidecars(name: PurePosixPath, files: Files, format: str, ending: str, data: bytes) -> Dataset:
+    beside = {end: files[name.with_suffix(end)]() for end in _BESIDE.get(ending, ()) if name.with_suffix(end) in files}
+    if ending == ".shp" and ".shx" not in beside and gdal.installed():
         raise InputError("the shapefile's .shx file is missing; it belongs beside the .shp file")
-    # GDAL gets copies under plain names, because it reads some paths as archives or addresses.
-    with TemporaryDirectory() as folder:
-        for end in (".shp", ".shx"):
-            Path(folder, f"outline{end}").write_bytes(files[end])
-        try:
-            shapes = pyogrio.raw.read(Path(folder, "outline.shp"), columns=[], force_2d=True)[2]
-        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-            raise InputError(f"not a readable shapefile: {str(error).replace(folder, '')}") from None
-    if len(files[".shp"]) < 2 * int.from_bytes(files[".shp"][24:28], "big"):
+    if ending == ".shp" and len(data) < 2 * int.from_bytes(data[24:28], "big"):
         raise InputError("its .shp file is cut short")  # GDAL would give the shapes that remain
-    crs = decode(files.get(".prj", b""), "replace").strip() or None
-    return Layer(list(_polygons(shapely.from_wkb(shapes, on_invalid="fix"))), crs)
+    if ending == ".tab" and re.search(rb"(?i)create\s+view|IsSeamless", data):
+        raise InputError("a MapInfo view of other files, which are not followed; name the table itself")
+    crs = _prj(name, files) if ending in (".shp", ".csv", ".dxf") else None
+    return Dataset(name.name, format, ((ending, data), *beside.items()), crs)
+
+
+def _prj(name: PurePosixPath, files: Files) -> str | None:
+    read = files.get(name.with_suffix(".prj"))
+    return (decode(read(), "replace").strip() or None) if read else None
+
+
+def _xml(name: PurePosixPath, text: str) -> Layer | Dataset:
+    text = re.sub(r"^<\?xml[^>]*>\s*", "", text)  # its encoding no longer applies
+    root = text_formats.parse_xml(text)
+    if root.tag.startswith(("OGR", "VRT")):
+        raise InputError("a GDAL virtual file (VRT), whose links to other files are not followed; name the file itself")
+    gml = re.search(r"opengis\.net/gml|<gml:|\ssrsName\s*=", text)
+    if root.tag == "kml" or not (gml or root.tag in _XML):
+        return text_formats.read_kml(root)
+    if _GML_GEOMETRY.fullmatch(root.tag):  # GDAL sets the axes right only for the geometry of a feature
+        text = f"<gml:featureMember><outline><shape>{text}</shape></outline></gml:featureMember>"
+        text = f'<gml:FeatureCollection xmlns:gml="http://www.opengis.net/gml">{text}</gml:FeatureCollection>'
+    ending, format = _XML.get(root.tag, (".gml", "GML file"))
+    return Dataset(name.name, format, ((ending, text.encode()),))
+
+
+def _json(name: PurePosixPath, text: str) -> Layer | Dataset:
+    root = text_formats.parse_json(text)
+    match root:
+        case {"type": "Topology"}:
+            format = "TopoJSON file"
+        case {"geometryType": _, "features": _} | {"spatialReference": _, "features": _} if "type" not in root:
+            format = "file of Esri JSON"
+        case {"conformsTo": _} | {"coordRefSys": _} if "coordRefSys" in text:
+            format = "JSON-FG file"
+        case _:
+            return text_formats.read_geojson(root)
+    # GDAL would fetch a "crs" that is a link.
+    plain = json.loads(text, object_pairs_hook=lambda pairs: {key: item for key, item in pairs if key.lower() != "crs"})
+    return Dataset(name.name, format, ((".json", json.dumps(plain).encode()),), text_formats.declared_crs(root))

@@ -109,7 +109,8 @@ def _pick(parts: list[shapely.Polygon], chosen: int | tuple[int, ...] | None) ->
 def _holding(outline: shapely.Geometry, shape: File, **keys: Any) -> MultiPolygon:
     """The keys that a file shares with a multipolygon carry over."""
     shared = {key: getattr(shape, key) for key in MultiPolygon.model_fields.keys() & File.model_fields.keys()}
-    return MultiPolygon(**shared | keys | {"shape": "multipolygon", "parts": tuple(map(_part, pieces(outline)))})
+    parts = tuple(map(_part, pieces(outline)))
+    return MultiPolygon.model_validate(shared | keys | {"shape": "multipolygon", "parts": parts})
 
 
 def _part(polygon: shapely.Polygon) -> Part:
