@@ -12,7 +12,7 @@ path soon dies, and a forged one cannot displace a true one.
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
-from math import cos, inf
+from math import inf
 from random import Random
 
 from swarm.control.dead_reckoning import DeadReckoning
@@ -70,9 +70,9 @@ class Router:
         return [neighbour for neighbour in self.neighbours.values() if neighbour.parent == self._id]
 
     def queue(self) -> int:
-        """How many neighbours are on their way to oil too, and ahead of this robot."""
-        way = self.neighbours[self.path[0]].heading
-        return sum(cos(known.heading - way) > 0.0 for known in self.neighbours.values() if known.report.path)
+        """How many neighbours are on their way to oil too, by a shorter path than this robot's."""
+        own = sum(self._lengths[:-1])
+        return sum(sum(known.report.lengths) < own for known in self.neighbours.values() if known.report.path)
 
     def hear(self, radio: Sequence[Heard]) -> None:
         if (radio or self.neighbours) and self.neighbours.hear(radio):
