@@ -105,7 +105,8 @@ def test_other_kinds_of_json_and_a_table_of_wkt(tmp_path):
     topology = {"type": "Topology", "objects": {"oil": {"type": "Polygon", "arcs": [[0]]}}, "arcs": [ring]}
     features = [{"attributes": {}, "geometry": {"rings": [ring]}}]
     esri = {"geometryType": "esriGeometryPolygon", "spatialReference": {"wkid": 4326}, "features": features}
-    for text in (json.dumps(topology), json.dumps(esri), f'polygon_id;geometry\n1;"{BOX.wkt}"\n'):
+    tables = f'Survey of May\n\npolygon_id;geometry\n1;"{BOX.wkt}"\n', f"id,geom\n1,{BOX.wkb_hex}"
+    for text in (json.dumps(topology), json.dumps(esri), *tables):
         assert is_read_as(write(tmp_path / "a.txt", text), BOX)
 
 

@@ -42,7 +42,7 @@ def read_polygons(path: Path, shape: File) -> tuple[list[shapely.Polygon], str]:
     if len(systems) > 1:
         raise InputError("only some of its layers say where on the globe they lie; set crs")
     if skipped := sum(len(layer.polygons) for layer in layers) - len(polygons):
-        note(f"{path.name}: left out {skipped} of its shapes, which are points, lines or empty")
+        note(f"{path.name}: left out {skipped} of its shapes, which are points, lines, empty or unreadable")
     if systems == {LONLAT}:
         near = polygons[0].exterior.coords[0][0]
         joined = shapely.transform(polygons, lambda points: projection.unwrap(points, near))

@@ -34,7 +34,6 @@ _TEXT = {
     ".dxf": ("DXF drawing", r"(999\n.*\n\s*)*0\nSECTION"),
     ".gmt": ("GMT file", r"# @VGMT"),
     ".e00": ("coverage in E00", r"EXP +\d"),
-    ".csv": ("CSV table of WKT", r"(?is)[^\n]*\n.*?POLYGON\s*[ZM]{0,2}\s*\("),
 }
 _XML = {
     "JCSDataFile": (".jml", "JML file"),
@@ -58,6 +57,8 @@ _GROUPS = (
     (".json",),
     (".csv", ".xml"),
 )
+_GEOMETRY_CELL = re.compile(r"(?i)POLYGON\s*[ZM]{0,2}\s*\(|\b010[36]0000[0-9A-F]{40}")  # as WKT, or as WKB in hex
+_GEOMETRY_COLUMN = re.compile(r'(?i)(^|[,;\t|])"?(wkt\w*|\w*geom\w*|shape|outline|polygon)"?($|[,;\t|])')
 _GML_GEOMETRY = re.compile(r"(Multi|Composite)?(Polygon|Surface|Geometry)")
 
 
@@ -133,9 +134,20 @@ def _open(name: PurePosixPath, data: bytes, files: Files) -> Layer | Dataset:
     for ending, (format, beginning) in _TEXT.items():
         if re.match(beginning, text[:20_000]):
             return _with_sidecars(name, files, format, ending, f"{text}\n".encode())
+    if cell := _GEOMETRY_CELL.search(text):
+        return _with_sidecars(name, files, "CSV table", ".csv", _from_header(text, cell.start()).encode())
     if data.startswith((b"7z\xbc\xaf", b"Rar!")):
         raise InputError("a 7z or RAR archive, which is not read; unpack it first")
     raise InputError(f"not GeoJSON, WKT, KML or a shapefile, nor another format of outlines; it begins {text[:20]!r}")
+
+
+def _from_header(text: str, first_cell: int) -> str:
+    """Spreadsheets put titles above the header, and GDAL takes the first line for it."""
+    lines = text.split("\n")
+    for i in reversed(range(min(text.count("\n", 0, first_cell), 100))):
+        if _GEOMETRY_COLUMN.search(lines[i][:10_000]):
+            return "\n".join([*lines[i:], ""])
+    raise InputError('a table with no geometry column; head the column of polygons "WKT" or "geometry"')
 
 
 def _with_sidecars(name: PurePosixPath, files: Files, format: str, ending: str, data: bytes) -> Dataset:
