@@ -31,7 +31,7 @@ def test_the_digest_depends_on_seed_and_faults_but_not_on_the_mode():
 def test_the_modes_agree_with_every_kind_of_fault_on():
     faults = []
     for number, (kind, model) in enumerate(KINDS.items()):
-        link = "link=all" if "link" in model.model_fields and kind != "corrupt" else ""
+        link = "link=all" if "link" in model.model_fields and kind not in ("corrupt", "cut") else ""
         start = 0 if kind == "late_start" else 1 + number / 2
         faults.append(f"{kind} {link} fraction=0.4 start={start} end={start + 2}")
     summary = both(circlers(faults, max_ticks=20 + 3 * len(KINDS)))
