@@ -1,99 +1,145 @@
-"""Measures speed and memory against two baselines in one run, and prints the ratios as a Markdown table."""
+"""Measures speed and memory as ratios within one run, and prints them as a Markdown table.
+
+The contenders are today's code, the first release (from this clone's history), IR-SIM and a bare echo. The exit
+status is 1 if a ratio is over its bound.
+"""
 
 import argparse
+import io
 import json
 import os
 import platform
 import subprocess
 import sys
+import tarfile
 import time
-from collections import defaultdict
+from collections.abc import Callable
 from importlib.util import find_spec
+from math import cos, sin, tau
 from pathlib import Path
 from statistics import median
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any
 
-CASES = [(case, strategy) for strategy in ("resilient", "paper") for case in ("case1", "case2")]
+HERE = Path(__file__).resolve().parent
+FIRST_RELEASE = "fc3b295"
 MB = 1e6
+STILL = {
+    "strategy": f"{HERE / 'talker.py'}:Talker",
+    "spills": [],
+    "until": "max_ticks",
+    "max_ticks": 3000,
+    "robots": {"poses": [[0.12 * cos(tau * i / 8), 0.12 * sin(tau * i / 8), 0.0] for i in range(8)]},
+}
+
+Figures = dict[str, Any]
 
 
-def probe(kind: str, **arguments: Any) -> dict[str, Any]:
-    command = [sys.executable, str(Path(__file__).with_name("probe.py")), kind, json.dumps(arguments)]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.splitlines()[-1])
+class Bench:
+    """`old` is a folder with the first release's code."""
+
+    def __init__(self, scratch: Path, rounds: int) -> None:
+        self.scratch, self.rounds, self.old, self.over = scratch, rounds, scratch / "old", 0
+        archive = subprocess.run(["git", "-C", HERE.parent, "archive", FIRST_RELEASE], check=True, capture_output=True)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(self.old, filter="data")
+
+    def python(self, code: Path, *arguments: object, cache: str | None = None) -> bytes:
+        cache = cache or str(self.scratch / "kernels")
+        environment = os.environ | {"PYTHONPATH": str(code), "NUMBA_CACHE_DIR": cache}
+        command = [sys.executable, *map(str, arguments)]
+        done = subprocess.run(command, env=environment, cwd=self.scratch, capture_output=True)
+        if done.returncode:
+            sys.exit(f"{' '.join(command)} failed:\n{done.stderr.decode()}")
+        return done.stdout
+
+    def probe(self, kind: str, code: Path = HERE.parent, **arguments: Any) -> Figures:
+        return json.loads(self.python(code, HERE / "probe.py", kind, json.dumps(arguments)).splitlines()[-1])
+
+    def run(self, name: str, settings: Figures | None = None, code: Path = HERE.parent, **options: Any) -> Figures:
+        return self.probe("product", code, name=name, settings=settings or {}, launched=time.time(), **options)
+
+    def command(self, code: Path, cold: bool = False) -> Figures:
+        began, cache = time.perf_counter(), mkdtemp(dir=self.scratch) if cold else None
+        self.python(code, "-m", "swarm_lab", "run", "quick", "--mode", "inline", cache=cache)
+        return {"seconds": time.perf_counter() - began}
+
+    def in_turns(self, *contenders: Callable[[], Figures], rounds: int | None = None) -> list[Figures]:
+        """Each one's medians. They take turns, so that a busy moment hits them alike."""
+        taken = zip(*([contender() for contender in contenders] for _ in range(rounds or self.rounds)), strict=True)
+        return [{key: median(run[key] or 0 for run in runs) for key in runs[0]} for runs in taken]
+
+    def both(self, measure: Callable[[Path], Figures], rounds: int | None = None) -> list[Figures]:
+        return self.in_turns(lambda: measure(HERE.parent), lambda: measure(self.old), rounds=rounds)
+
+    def row(self, measure: str, ours: float, theirs: float, unit: str, most: float | None = None) -> None:
+        ratio = ours / theirs
+        over = most is not None and ratio > most
+        self.over += over
+        note = f" (over {most:g})" if over else ""
+        print(f"| {measure} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {ratio:.2f}{note} |", flush=True)
 
 
-def run(name: str, settings: dict[str, Any] | None = None, **options: Any) -> dict[str, Any]:
-    print(f"  {name} {settings or ''} {options or ''}", file=sys.stderr)
-    return probe("product", name=name, settings=settings or {}, launched=time.time(), **options)
-
-
-def row(measure: str, figure: str, value: float | None = None, most: float = 0.0, unit: str = "×") -> None:
-    verdict = " | | " if value is None else f"{value:.2f}{unit} | {most:.2f}{unit} | {'yes' if value <= most else 'NO'}"
-    print(f"| {measure} | {figure} | {verdict} |", flush=True)
-
-
-def ms(seconds: float) -> str:
-    return f"{seconds * 1e3:.2f} ms a tick ({1.0 / seconds:.0f} a second)"
-
-
-def ticks(rounds: int) -> None:
-    """The contenders take turns, so that a busy moment hits them alike."""
-    taken = defaultdict(list)
-    for _ in range(rounds):
-        for case, strategy in CASES:
-            taken["ir_sim"].append(probe("ir_sim"))
-            taken["inline", case, strategy].append(run(case, {"strategy": strategy}))
-            taken["echo"].append(probe("echo"))
-            taken["processes", case, strategy].append(run(case, {"strategy": strategy}, mode="processes"))
-    tick = {key: median(figures["tick"] for figures in runs) for key, runs in taken.items()}
-    row("Baseline: IR-SIM", ms(tick["ir_sim"]))
-    row("Baseline: bare echo", ms(tick["echo"]))
-    for mode, baseline, most in (("inline", "ir_sim", 1.0 / 3.0), ("processes", "echo", 4.0)):
-        for case, strategy in CASES:
-            ours = tick[mode, case, strategy]
-            row(f"{mode.capitalize()}, `{case}`, `{strategy}`", ms(ours), ours / tick[baseline], most)
-    start = median(figures["start"] for case in CASES for figures in taken["processes", *case])
-    bare = median(figures["start"] for figures in taken["echo"])
-    row("Start of 40 processes", f"{start:.2f} s; the echo takes {bare:.2f} s", start / bare, 2.5)
-
-
-def memory(rounds: int) -> None:
-    weighed = run("case2", mode="processes", weigh=True)
-    pss, rss = weighed["robot_pss"] / MB, weighed["robot_rss"] / MB
-    row("The largest robot process", f"{pss:.1f} MB PSS, {rss:.1f} MB resident", pss, 40.0, " MB")
-
-
-def scale(rounds: int) -> None:
-    busy = {"until": "max_ticks", "max_ticks": 400}  # while both teams are still at work
-    pairs = [(run("case2", busy), run("case2", busy, tiles=[5, 2])) for _ in range(rounds)]
-    small, big = ({key: median(pair[i][key] for pair in pairs) for key in ("tick", "memory", "radio")} for i in (0, 1))
-    row("400 robots against 40: time", ms(big["tick"]), big["tick"] / small["tick"], 12.0)
-    row("400 robots against 40: memory", f"{big['memory'] / MB:.0f} MB", big["memory"] / small["memory"], 10.0)
-    row("Radio bytes a robot sends a tick", f"{small['radio']:.1f} among 40, {big['radio']:.1f} among 400")
-
-
-def length(rounds: int) -> None:
-    short, long = (run("case2", {"until": "max_ticks", "max_ticks": count}) for count in (1300, 13_000))
-    row("13,000 ticks against 1300: time", ms(long["tick"]), long["tick"] / short["tick"], 1.1)
-    row("13,000 ticks against 1300: memory", f"{long['memory'] / MB:.0f} MB", long["memory"] / short["memory"], 1.1)
-
-
-def realtime(rounds: int) -> None:
-    late = 100.0 * run("case2", {"tick": 0.033, "max_ticks": 7900}, mode="processes", clock="realtime")["late_share"]
-    row("Late commands, realtime, `tick = 0.033`", "a whole `case2` run", late, 1.0, "%")
-
-
-def teams(rounds: int) -> None:
-    for measure, figures in (
-        ("200 robot processes", run("case2", {"max_ticks": 3000}, mode="processes", tiles=[5, 1])),
-        ("`large`, 1000 robots inline", run("large")),
+def ticks(bench: Bench) -> None:
+    for mode, baseline, words, most in (
+        ("inline", "ir_sim", "a step of IR-SIM, which casts lidars", 0.6),
+        ("processes", "echo", "the bare echo", 0.75),
     ):
-        outcome = f"clean at tick {figures['k_stop']}" if figures["k_stop"] else "NOT clean"
-        row(measure, f"{ms(figures['tick'])}; {outcome}, {figures['contacts']} contacts")
+        new, old, other = bench.in_turns(
+            lambda mode=mode: bench.run("case2", mode=mode),
+            lambda mode=mode: bench.run("case2", code=bench.old, mode=mode),
+            lambda baseline=baseline: bench.probe(baseline),
+        )
+        bench.row(f"A tick of `case2`, {mode}", 1e3 * new["tick"], 1e3 * old["tick"], "ms", most)
+        bench.row(f"The same, against {words}", 1e3 * new["tick"], 1e3 * other["tick"], "ms")
+    new, old = bench.both(lambda code: bench.run("quick", STILL, code))
+    bench.row("A tick of 8 still robots that broadcast, inline", 1e3 * new["tick"], 1e3 * old["tick"], "ms", 0.33)
+
+
+def command(bench: Bench) -> None:
+    new, old = bench.both(bench.command)
+    bench.row("`swarm run quick --mode inline`", new["seconds"], old["seconds"], "s", 0.6)
+    new, old = bench.both(lambda code: bench.command(code, cold=True), rounds=1)
+    bench.row("The same with an empty numba cache", new["seconds"], old["seconds"], "s", 0.5)
+
+
+def memory(bench: Bench) -> None:
+    new, old = bench.both(lambda code: bench.run("case2", None, code, mode="processes", weigh=True), rounds=1)
+    bench.row("Memory of the world", new["memory"] / MB, old["memory"] / MB, "MB", 1.0)
+    bench.row("Memory of a robot process, resident", new["robot_rss"] / MB, old["robot_rss"] / MB, "MB", 1.0)
+    bench.row("Memory of a robot process, proportional", new["robot_pss"] / MB, old["robot_pss"] / MB, "MB", 1.0)
+
+
+def scale(bench: Bench) -> None:
+    short = {"until": "max_ticks", "max_ticks": 40}
+    big, small = (bench.run("case2", short, tiles=tiles) for tiles in ([25, 10], [5, 5]))
+    bench.row("A robot's tick among 10,000, against among 1000", 1e2 * big["tick"], 1e3 * small["tick"], "µs", 1.3)
+    bench.row("A robot's memory, likewise", big["memory"] / 1e7, small["memory"] / 1e6, "kB", 1.3)
+
+
+def length(bench: Bench) -> None:
+    long, short = (bench.run("case2", {"until": "max_ticks", "max_ticks": count}) for count in (13_000, 1300))
+    bench.row("A tick of 13,000, against one of 1300", 1e3 * long["tick"], 1e3 * short["tick"], "ms", 1.1)
+    bench.row("Memory, likewise", long["memory"] / MB, short["memory"] / MB, "MB", 1.1)
+
+
+def observers(bench: Bench) -> None:
+    forking, observing = bench.in_turns(
+        lambda: bench.probe("forking"), lambda: bench.probe("observing", name="case2", settings={})
+    )
+    bench.row("A fork of `case2`, against a tick", 1e3 * forking["fork"], 1e3 * forking["tick"], "ms", 10.0)
+    tick = 1e3 * forking["tick"]
+    with_them = tick * (1.0 + observing["share"])
+    bench.row("A tick with the built-in checks and the trace digest, against without", with_them, tick, "ms", 1.03)
+
+
+def realtime(bench: Bench) -> None:
+    figures = bench.run("case2", {"tick": 0.033, "max_ticks": 1500}, mode="processes", clock="realtime")
+    bench.row("Late commands of 100, realtime, `tick = 0.033`", 100.0 * figures["late_share"], 100.0, "", 0.01)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (ticks, memory, scale, length, realtime, teams)}
+    parts = {part.__name__: part for part in (ticks, command, memory, scale, length, observers, realtime)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts), help="the parts to measure")
     parser.add_argument("--rounds", type=int, default=3, help="how many times to repeat the timed parts")
@@ -102,11 +148,17 @@ def main() -> None:
         parser.error("this needs the bench extra: pip install '.[bench]'")
     if arguments.rounds < 1:
         parser.error("--rounds must be at least 1")
-    run("quick")  # compiles the kernels, if this is the first run
-    print(f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}\n")
-    print("| Measure | Figure | Result | At most | Met |\n|---|---|---|---|---|")
-    for name in arguments.only:
-        parts[name](arguments.rounds)
+    with TemporaryDirectory() as scratch:
+        try:
+            bench = Bench(Path(scratch), arguments.rounds)
+        except (OSError, subprocess.CalledProcessError):
+            parser.error(f"this needs git, and a clone whose history has commit {FIRST_RELEASE}")
+        bench.both(lambda code: bench.run("quick", None, code, mode="processes"), rounds=1)  # compiles the kernels
+        print(f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}")
+        print(f"\n| Measure | Today | Against `{FIRST_RELEASE}`, unless the row says | Ratio |\n|---|---|---|---|")
+        for name in arguments.only:
+            parts[name](bench)
+    sys.exit(1 if bench.over else 0)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import msgpack
 import numpy as np
 
 from swarm.plain_data import check_size, packed, plain_entry
-from swarm.protocol import Answer, Failure, Heard, Welcome, encode_welcome
+from swarm.protocol import Answer, Command, Failure, Heard, Welcome, encode_welcome
 from world_server import random_streams
 from world_server.beliefs import Beliefs, Change
 from world_server.errors import InputError
@@ -173,12 +173,15 @@ class World:
         for pair in self.new_contacts:
             self.events.append({"tick": self.tick, "event": "contact", "robots": list(pair)})
         self._open_tick()
-        self.belief_changes, self.beliefs.changes = self.beliefs.changes, []
-        self.belief_changes.sort(key=lambda change: change.robot)
-        self._trace.update(packed((commands, self.belief_changes)))
+        self._add_to_trace(commands)
 
     def message_counts(self) -> dict[str, Counts]:
         return {link.name: link.counts() for link in self.links}
+
+    def _add_to_trace(self, commands: list[tuple[int, Command]]) -> None:
+        self.belief_changes, self.beliefs.changes = self.beliefs.changes, []
+        self.belief_changes.sort(key=lambda change: change.robot)
+        self._trace.update(packed((commands, self.belief_changes)))
 
     def _open_tick(self) -> None:
         tick, lifecycle, scenario = self.tick, self.lifecycle, self.scenario
@@ -218,7 +221,7 @@ class World:
         active = self.schedule.active
         for robot in self.lifecycle.follow(active, began):
             self._command_link.cut_power(robot, self.tick)
-            self.radio.cut_power(robot)
+            self.radio.cut_power(robot, self.lifecycle.unpowered.get(robot))
             self.beliefs.forget(robot)
             self.lights[robot] = 0
         for link in self.links:

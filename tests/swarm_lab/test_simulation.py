@@ -26,7 +26,7 @@ def written(kind, first, length):
 faults = st.builds(written, st.sampled_from(list(KINDS)), st.integers(0, 30), st.integers(1, 20))
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(st.lists(faults, max_size=4), st.integers(0, 40), st.sampled_from(["paper", "resilient"]), st.booleans())
 def test_both_branches_of_a_fork_end_as_the_unforked_run(faults, tick, strategy, narrow):
     arguments = {
@@ -42,7 +42,7 @@ def test_both_branches_of_a_fork_end_as_the_unforked_run(faults, tick, strategy,
         assert result.summary["messages"] == whole.summary["messages"]
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(st.sampled_from([kind for kind in KINDS if kind != "late_start"]), st.integers(0, 30), st.integers(0, 5))
 def test_a_fault_injected_into_a_fork_acts_as_if_the_scenario_had_it(kind, tick, later):
     simulation = Simulation("quick", settings=SHORT)

@@ -79,6 +79,7 @@ def _names_in(source: str) -> dict[str, Any]:
 
 
 def _ready_made(spec: str) -> tuple[str, Check]:
+    from world_server.checks import rendezvous  # noqa: F401 (it enters itself)
     from world_server.checks.ready_made import READY_MADE
 
     if spec.endswith(".py"):

@@ -91,13 +91,13 @@ class Radio:
                 row.fault = lifecycle.unpowered.get(row.receiver, lifecycle.frozen.get(row.receiver))
         return inboxes
 
-    def cut_power(self, robot: int) -> None:
+    def cut_power(self, robot: int, fault: int | None) -> None:
         """What a robot has queued for the channel is lost with its memory."""
         for copies in self.channel.clear(robot) if self.channel else ():
             self.link.dropped += len(copies)
             for *_, row in copies:
                 if row:
-                    row.fate = "dropped"
+                    row.fate, row.fault = "dropped", fault
 
     def _broadcast(self, tick: int, payloads: dict[int, bytes], physics: Physics) -> None:
         self.broadcasts += len(payloads)

@@ -28,7 +28,8 @@ def verdict(check, faults=()):
 def test_always_fails_at_its_first_tick_with_the_last_disturbance():
     @always
     def few(state):
-        assert state.tick < 12, f"{state.tick} is too many"
+        if state.tick >= 12:
+            raise AssertionError(f"{state.tick} is too many")
 
     result = line(checks=[few], faults=["crash robots=[0] start=1", "crash robots=[1] start=8"]).run()
     assert (result.passed, result.failures, result.ticks) == (False, ("few",), 50)
