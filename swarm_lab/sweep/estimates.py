@@ -1,11 +1,9 @@
-"""What a point's runs say, with 95% confidence intervals."""
+"""Shares and medians, with 95% confidence intervals."""
 
 from collections.abc import Sequence
 from math import comb, inf, sqrt
 from statistics import NormalDist, median
 from typing import NamedTuple
-
-from swarm_lab.sweep.journal import Row
 
 FEWEST = 6  # runs for which a median has a 95% interval
 _Z = NormalDist().inv_cdf(0.975)
@@ -17,18 +15,6 @@ class Estimate(NamedTuple):
     high: float
 
 
-class Tally(NamedTuple):
-    runs: int
-    cleaned: Estimate
-    passed: Estimate
-    time_to_clean: Estimate
-
-
-def tally(rows: Sequence[Row]) -> Tally:
-    cleaned, passed = (wilson(sum(row[name] for row in rows), len(rows)) for name in ("cleaned", "passed"))
-    return Tally(len(rows), cleaned, passed, median_time([row["time_to_clean"] for row in rows]))
-
-
 def wilson(successes: int, runs: int) -> Estimate:
     share, scale = successes / runs, runs + _Z**2
     middle, half = (successes + _Z**2 / 2.0) / scale, _Z * sqrt(runs * share * (1.0 - share) + _Z**2 / 4.0) / scale
@@ -36,7 +22,7 @@ def wilson(successes: int, runs: int) -> Estimate:
 
 
 def median_time(times: Sequence[float | None]) -> Estimate:
-    """A run that never cleaned ranks as infinitely slow; leaving it out would make harsher faults look faster.
+    """A run that never got there ranks as infinitely slow; leaving it out would make harsher faults look faster.
 
     The interval lies between two order statistics, so it assumes no distribution. Under `FEWEST` runs it is
     their whole range, and covers less than 95%.

@@ -2,15 +2,16 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from math import prod
 from typing import Any
 
 from swarm_lab.cli.batch_options import MAX_RUNS
 from swarm_lab.running.inline import strategies_of
+from world_server.checks.loading import checks_of
 from world_server.errors import InputError
-from world_server.scenario.load import load, parse_value
+from world_server.scenario.load import parse_value
 from world_server.scenario.overrides import without_unit
 from world_server.scenario.schema import Scenario
 
@@ -69,11 +70,12 @@ def _split(text: str) -> list[str]:
 
 
 class Grid:
+    """`load` makes a scenario from settings: the fixed `settings`, and those of a point."""
+
     def __init__(
         self,
-        source: str,
+        load: Callable[[Mapping[str, Any]], Scenario],
         settings: Mapping[str, Any],
-        faults: Sequence[str],
         axes: Mapping[str, Sequence[Any]],
         seeds: Sequence[int],
     ) -> None:
@@ -81,7 +83,7 @@ class Grid:
             raise InputError(f"the sweep has {runs} runs, and the limit is {MAX_RUNS}")
         self.axes, self.seeds = axes, seeds
         self.points: list[Point] = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
-        self._source, self._settings, self._faults = source, settings, faults
+        self._load, self._settings = load, settings
         self._scenarios: dict[str, Scenario] = {}
 
     def scenario(self, point: Point) -> Scenario:
@@ -89,8 +91,9 @@ class Grid:
         name = written(point)
         if name not in self._scenarios:
             try:
-                scenario = load(self._source, {**self._settings, **point, "seed": self.seeds[0]}, self._faults)
+                scenario = self._load({**self._settings, **point, "seed": self.seeds[0]})
                 strategies_of(scenario)
+                checks_of(scenario)
             except InputError as error:
                 raise InputError(f"with {label(point)}: {error}" if point else str(error)) from None
             self._scenarios[name] = scenario

@@ -16,6 +16,7 @@ import swarm_lab
 from swarm_lab.cli.batch_options import parse_seeds
 from swarm_lab.sweep.estimates import median_time, wilson
 from swarm_lab.sweep.grid import Grid, parse_axes
+from world_server.scenario.load import load
 
 
 def test_a_sweep_tabulates_what_single_runs_give(tmp_path, monkeypatch, capsys):
@@ -103,7 +104,9 @@ def _gone(process):
 def test_bisection_brackets_a_known_breaking_point(tmp_path, capsys):
     # The run takes 10 s of its 24, so a start more than 14 s late cannot clean.
     flags = ["--strategy", spec("Straight"), "--seeds", "1-2", "--jobs", 1, "--out", tmp_path / "out"]
-    assert call("sweep", lanes(tmp_path), "--bisect", "late_start.end=1,21", "--steps", 6, *flags) == 0
+    assert (
+        call("sweep", lanes(tmp_path), "--bisect", "late_start.end=1,21", "--steps", 6, "--target", "90%", *flags) == 0
+    )
     (bracket,) = json.loads((tmp_path / "out" / "bisect.json").read_text())["brackets"]
     assert 13.6 <= bracket["held"] < bracket["broke"] <= 14.4
     assert f"cleans in 2 of 2 runs up to late_start.end = {bracket['held']}, and in 0 of 2" in capsys.readouterr().out
@@ -124,7 +127,7 @@ def test_values_may_be_lists_tables_and_quoted_text():
 
 
 def test_a_fault_is_named_by_index_or_by_kind_and_added_if_missing():
-    grid = Grid("lossy", {}, [], {}, [1])
+    grid = Grid(lambda settings: load("lossy", settings), {}, {}, [1])
     assert grid.scenario({"faults.0.rate": 0.7}) == grid.scenario({"loss.rate": 0.7}) != grid.scenario({})
     added = grid.scenario({"crash.fraction": 0.5, "crash.start": 20}).faults
     assert [str(fault) for fault in added[2:]] == ["crash start=20 fraction=0.5"]
@@ -145,6 +148,10 @@ def test_a_fault_is_named_by_index_or_by_kind_and_added_if_missing():
         (["--seeds", "1-99999999999"], "more than"),
         (["--bisect", "loss.rate=0"], "two numbers"),
         (["--bisect", "loss.rate=0,1", "--target", "90"], "--target"),
+        (["--bisect", "loss.rate=0,1", "--criterion", "contct"], "did you mean 'contact'"),
+        (["--bisect", "loss.rate=0,1", "--set", "spills=[]", "--criterion", "cleaned"], "no oil to clean"),
+        (["--check", "nowhere.py:agreed"], "does not load"),
+        (["--ignore", "contcat"], "did you mean 'contact'"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(tmp_path, capsys, flags, complaint):
