@@ -46,13 +46,16 @@ class Monitor:
     def __init__(self, checks: Mapping[str, Check], tick: float) -> None:
         self.measures: dict[str, float | None] = {name: None for name in checks if checks[name].kind == "measure"}
         self.broken = False
-        self._tick, self._now = tick, 0
+        self._tick = tick
         self._all = [_Followed(name, one, ceil((one.within or 0.0) / tick - 1e-9)) for name, one in checks.items()]
         self._each_tick = [one for one in self._all if one.check.kind not in ("at_end", "result")]
         self._disturbance: Disturbance = {"tick": 0, "cause": "the start"}
+        self._only_built_in = all(one.name in BUILT_IN for one in self._each_tick)
+        self._eventful = False
 
     def note(self, event: Event) -> None:
         """Take in what happened between two ticks, before the later one is observed."""
+        self._eventful = True
         if event["event"] == "left" or event["event"] == "joined":
             self._disturb(event["tick"], f"robot {event['robot']} {event['event']}")
         elif event["event"] == "fault_began":
@@ -64,7 +67,9 @@ class Monitor:
         tick = world.tick
         if episode := world.schedule.passing:
             self._disturb(tick, episode.text)
-        self._now, state = tick, State(world)
+        if self._only_built_in and not self._eventful:  # they can fail only with an event
+            return
+        self._eventful, state = False, State(world)
         for one in self._each_tick:
             kind = one.check.kind
             if kind == "measure":
