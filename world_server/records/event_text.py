@@ -99,9 +99,10 @@ def describe_check(check: VerdictRecord, tick: float) -> str:
         words.append(f"last disturbed at {_when(disturbance['tick'], tick)} by {disturbance['cause']}")
     if check["outcome"] == "undecided" and check["within"] and check["recoveries"][-1]["seconds"] is None:
         words.append(f"it needs {check['within']:g} s of calm, so raise max_ticks")
-    if times := [one["seconds"] for one in check["recoveries"] if one["seconds"] is not None]:
-        shown = ", ".join(f"{time:g}" for time in times) if len(times) <= 5 else f"at most {max(times):g}"
-        words.append(f"it took {shown} s to hold")
+    if times := [one["seconds"] for one in check["recoveries"]]:
+        shown = times if len(times) <= 5 else [None if None in times else max(time or 0.0 for time in times)]
+        listed = ", ".join("never" if time is None else f"{time:g} s" for time in shown)
+        words.append(f"{'recovery' if shown is times else 'slowest recovery'}: {listed}")
     return "; ".join(words)
 
 
