@@ -10,7 +10,7 @@ RUN python docker/requirements.py >requirements.txt \
 
 FROM ${BASE_IMAGE}
 ENV PATH=/opt/swarm/bin:$PATH PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1 PYTHONUNBUFFERED=1 PYTHONSAFEPATH=1 \
-    NUMBA_CACHE_DIR=/var/cache/numba MPLCONFIGDIR=/tmp/matplotlib
+    PYTHONHASHSEED=0 NUMBA_CACHE_DIR=/var/cache/numba MPLCONFIGDIR=/tmp/matplotlib
 
 # The dependencies are a layer of their own, which a change to the code leaves alone.
 COPY --from=source /source/requirements.txt /source/constraints.txt /opt/

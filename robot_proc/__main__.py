@@ -5,15 +5,19 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
+from string import ascii_letters
 
 import zmq
 
 from robot_proc import process
+from robot_proc.hash_seed import fix_hash_seed
 from robot_proc.loading import Strategies, StrategyError
 from robot_proc.process import Keys, Plan
 
 MAX_COUNT = 10_000
+_SECONDS_IN = {"": 1.0, "s": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -25,12 +29,13 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--connect", required=True, type=_endpoint, metavar="ENDPOINT", help="the world, as tcp://127.0.0.1:5555")
     add("--count", type=int, default=1, metavar="N", help="start this many robots, each a process (default 1)")
-    add("--strategy", metavar="SPEC", help="run this NAME, module:Class or file.py:Class, whatever the scenario says")
+    add("--strategy", metavar="SPEC", help="run this, as `swarm run` takes it, whatever the scenario says")
     add("--allow", action="append", default=[], metavar="SPEC", help="run this if the scenario names it; repeatable")
     add("--keys", type=_keys, metavar="DIR", help="the `robot` folder that `swarm keys` made")
     add("--badge", type=_badge, metavar="FILE", help="keep a secret here, to get the same hull after a restart")
     add("--wait", type=_seconds, default=300.0, metavar="S", help="how long to wait for the world (default 300)")
     add("--patience", type=_seconds, default=30.0, metavar="S", help="exit once it is silent this long (default 30)")
+    add("--timeout", type=_seconds, metavar="S", help="how long an exec:COMMAND may take over a tick (default 10)")
     add("--launched", action="store_true", help=argparse.SUPPRESS)  # by `swarm run`: stop when stdin closes
     return parser
 
@@ -43,12 +48,11 @@ def _endpoint(text: str) -> str:
 
 
 def _seconds(text: str) -> float:
-    try:
-        if float(text) >= 1.0:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"expected a number of seconds, at least 1, not {text!r}")
+    number = text.strip() if text.strip() == "inf" else text.strip().rstrip(ascii_letters)
+    with suppress(ValueError, KeyError):
+        if (seconds := float(number) * _SECONDS_IN[text.strip().removeprefix(number)]) >= 1.0:
+            return seconds
+    raise argparse.ArgumentTypeError(f"expected a time of at least 1 s, such as 30, 30s or 5min, not {text!r}")
 
 
 def _keys(folder: str) -> Keys:
@@ -87,7 +91,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except StrategyError as error:
         parser.exit(2, f"error: {error}\n")
     secret = flags.badge or os.urandom(16)
-    plan = Plan(flags.connect, flags.strategy, allowed, flags.keys, secret, flags.wait, flags.patience, flags.launched)
+    plan = Plan(
+        flags.connect,
+        flags.strategy,
+        allowed,
+        flags.keys,
+        secret,
+        flags.wait,
+        flags.patience,
+        flags.timeout,
+        flags.launched,
+    )
     if flags.count == 1 and not flags.launched:
         return process.run(plan, 0, strategies)
     from robot_proc.supervisor import supervise
@@ -99,4 +113,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    fix_hash_seed()
     sys.exit(main())

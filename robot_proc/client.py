@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from robot_proc.command_robot import CommandRobot
 from robot_proc.core import Robot
 from swarm import protocol
 from swarm.protocol import Join, ProtocolError
@@ -18,7 +19,9 @@ class Client:
     Seconds are counted, not read from a clock, so a robot that was paused does not take the world for dead.
     """
 
-    def __init__(self, robot: Robot, join: Join, wait: float, patience: float, log: Callable[..., None]) -> None:
+    def __init__(
+        self, robot: Robot | CommandRobot, join: Join, wait: float, patience: float, log: Callable[..., None]
+    ) -> None:
         self.status: int | None = None  # set when the process should exit
         self.join = protocol.encode_join(join)
         self._robot, self._wait, self._patience, self._log = robot, wait, patience, log

@@ -1,6 +1,7 @@
-"""Finds a controller class from a strategy's name, `module:Class` or `file.py:Class`."""
+"""Finds the code of a strategy: a class from a name, `module:Class` or `file.py:Class`, or an `exec:COMMAND`."""
 
 import hashlib
+import os
 import sys
 from collections.abc import Iterable
 from importlib import import_module
@@ -11,6 +12,7 @@ from swarm.controller import Controller
 from swarm.strategies import BUILT_IN
 
 ENTRY_POINT_GROUP = "spillswarm.strategies"
+COMMAND_PREFIX, ENDPOINT = "exec:", "{endpoint}"
 
 
 class StrategyError(ValueError):
@@ -21,12 +23,18 @@ class Strategies:
     """The code one robot may run: installed names, and whatever its own user named. Never the world's paths."""
 
     def __init__(self, allowed: Iterable[str] = ()) -> None:
-        self._classes = {spec: load(spec) for spec in dict.fromkeys(allowed)}
+        specs = dict.fromkeys(allowed)
+        self.commands = {spec: command_of(spec) for spec in specs if spec.startswith(COMMAND_PREFIX)}
+        self._classes = {spec: load(spec) for spec in specs if spec not in self.commands}
 
     def get(self, spec: str) -> type[Controller]:
         if spec not in self._classes:
             self._classes[spec] = self._own_copy(spec) if ":" in spec else load(spec)
         return self._classes[spec]
+
+    def add(self, others: "Strategies") -> None:
+        self._classes = others._classes | self._classes
+        self.commands.update(others.commands)
 
     def _own_copy(self, spec: str) -> type[Controller]:
         """The world names a file by its own path. On another host, the allowed file of that name is meant."""
@@ -60,6 +68,31 @@ def load(spec: str) -> type[Controller]:
     return found
 
 
+def command_of(spec: str) -> list[str]:
+    """Its words. Quotes group them as in a shell, but no shell ever sees them."""
+    import shlex
+    from shutil import which
+
+    if sys.platform == "win32":
+        raise StrategyError(f"strategy {spec!r}: commands need Linux or macOS; here, start the robots yourself")
+    try:
+        program, *arguments = shlex.split(spec.removeprefix(COMMAND_PREFIX)) or [""]
+    except ValueError as error:
+        raise StrategyError(f"strategy {spec!r}: {str(error).lower()}") from None
+    if not program or "\0" in spec:
+        raise StrategyError(f'strategy {spec!r}: expected a command, as in "exec:./robot {ENDPOINT}"')
+    program = os.path.expanduser(program)
+    if which(program):
+        return [program, *arguments]
+    if not os.path.isfile(program):
+        cause = f"was not found {f'from {os.getcwd()}' if os.sep in program else 'on the PATH'}"
+    elif os.access(program, os.X_OK):
+        cause = f"was not found on the PATH; did you mean ./{program}?"
+    else:
+        cause = "is not executable; use `chmod +x`, or name its interpreter first"
+    raise StrategyError(f"strategy {spec!r}: the program {program!r} {cause}")
+
+
 def _without_folder(spec: str) -> str:
     return spec.replace("\\", "/").rpartition("/")[2]
 
@@ -71,7 +104,11 @@ def _look_up(name: str) -> str:
     from difflib import get_close_matches
 
     close = get_close_matches(name, known, n=1)
-    hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(known)}, module:Class or file.py:Class"
+    hint = (
+        f"did you mean {close[0]!r}?"
+        if close
+        else f"use {', '.join(known)}, module:Class, file.py:Class or exec:COMMAND"
+    )
     raise StrategyError(f"strategy {name!r} is unknown; {hint}")
 
 

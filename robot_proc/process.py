@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from math import inf
 from socket import gethostname
 from typing import Any, NamedTuple
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import zmq
 
 from robot_proc.client import DONE, Client
+from robot_proc.command_robot import CommandRobot
 from robot_proc.core import Robot
 from robot_proc.loading import Strategies
 from swarm.protocol import BYE, PING, Join
@@ -48,6 +49,7 @@ class Plan(NamedTuple):
     secret: bytes  # from which the robots' badges come
     wait: float
     patience: float
+    timeout: float | None  # for a command's replies
     launched: bool  # by `swarm run`, on the world's own machine
 
 
@@ -66,8 +68,14 @@ def run(plan: Plan, index: int, strategies: Strategies, mark: str = "") -> int:
 
     join = Join(hashlib.sha256(b"%d:%b" % (index, plan.secret)).digest(), f"{gethostname()[:60]}:{os.getpid()}")
     # A launcher stops its robots when its world ends, so they wait however long that world stands still.
-    client = Client(Robot(strategies, plan.strategy), join, plan.wait, inf if plan.launched else plan.patience, log)
-    with zmq.Context() as context, closing(Connection(context, plan, client)) as connection:
+    patience = inf if plan.launched else plan.patience
+    with ExitStack() as stack:
+        robot: Robot | CommandRobot
+        robot = python = Robot(strategies, plan.strategy)
+        if strategies.commands:
+            robot = stack.enter_context(closing(CommandRobot(python, plan.strategy, plan.timeout)))
+        client = Client(robot, join, plan.wait, patience, log)
+        connection = stack.enter_context(closing(Connection(stack.enter_context(zmq.Context()), plan, client)))
         try:
             with asyncio.Runner(loop_factory=new_event_loop) as runner:
                 _on_signals(_interrupt)

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO
 
 from world_server.errors import InputError
+from world_server.scenario.units import TIME, quantity
 
 RUNS, FILES = Path("/runs"), Path("/files")
 ROBOTS_FILES = Path("/robots-files")  # in the world's container; robots have this volume as their /files
@@ -50,8 +51,16 @@ def robot_flags(env: Mapping[str, str]) -> list[str]:
         f"--badge={Path(tempfile.gettempdir(), 'badge')}",  # outlives a restart of the container
         f"--wait={WAIT_SECONDS}",
         f"--patience={WAIT_SECONDS}",
+        *([f"--timeout={timeout}"] if (timeout := _command_timeout(env)) else []),
         *(f"--allow={spec}" for spec in _allowed(env)),
     ]
+
+
+def _command_timeout(env: Mapping[str, str]) -> float | None:
+    try:
+        return max(quantity(env.get("SWARM_TIMEOUT", ""), TIME), 1.0)
+    except InputError:  # unset, or the world will say what is wrong with it
+        return None
 
 
 def _allowed(env: Mapping[str, str]) -> list[str]:
@@ -91,6 +100,7 @@ def _become_the_user() -> None:
 def _world() -> int:
     from swarm_lab.cli.terminal import show_result
     from swarm_lab.report import write_report
+    from swarm_lab.running.inline import strategies_of
     from world_server.__main__ import main
     from world_server.records.summary import Summary
 
@@ -98,7 +108,8 @@ def _world() -> int:
         write_report(folder)
         show_result(summary, folder)
 
-    return main(world_flags(os.environ), RUNS, ending)
+    allowed = _allowed(os.environ)
+    return main(world_flags(os.environ), RUNS, ending, lambda scenario: strategies_of(scenario.allowing(allowed)))
 
 
 def _viewer() -> int:

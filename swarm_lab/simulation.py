@@ -90,8 +90,8 @@ class Simulation:
         with Arguments("inline") as arguments:
             parsed = live_fault(arguments.name_classes(fault), world)
             if isinstance(parsed, Rogue):
-                strategies = strategies_of(world.scenario.model_copy(update={"faults": (parsed,)}))
-                self._team.strategies._classes.setdefault(parsed.strategy, strategies.get(parsed.strategy))
+                rogue = world.scenario.model_copy(update={"faults": (parsed,)}).allowing([parsed.strategy])
+                self._team.strategies.add(strategies_of(rogue))
         world.inject(parsed)
         self._injected.append((world.tick, parsed))
 
@@ -107,6 +107,7 @@ class Simulation:
             run.on_tick, run.on_event = listeners
         twin._injected, twin._state, twin._mid_tick = list(self._injected), self._state, False
         ours = all(type(robot.controller).__module__.startswith(("swarm.", "builtins")) for robot in self._team.robots)
+        ours = ours and not self._team.strategies.commands
         try:
             twin._team = exact_copy(self._team, [self._team.strategies], distrust=not ours)
         except InexactCopy:
@@ -121,6 +122,8 @@ class Simulation:
             self._mid_tick = True
             advance(self._run, InlineRobots(self._team, self._run.world), stop, ticks)
             self._mid_tick = False
+        if self.done:
+            self._team.close()
         self._refuse_broken_checks()
 
     def _team_from_the_start(self) -> Team:
@@ -133,6 +136,8 @@ class Simulation:
             advance(again, robots, stop, tick - again.world.tick)
             again.world.inject(fault)
         advance(again, robots, stop, world.tick - again.world.tick)
+        if self.done or again.world.trace_digest != world.trace_digest:
+            team.close()
         if again.world.trace_digest != world.trace_digest:
             raise InputError(
                 "cannot fork: the controllers cannot be copied, and they went another way when run again. "

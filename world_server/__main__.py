@@ -15,7 +15,8 @@ from world_server.records.summary import Summary
 from world_server.run import Run
 from world_server.scenario import units
 from world_server.scenario.load import load, parse_setting
-from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets, allow_open_files, robots_lock
+from world_server.scenario.schema import Scenario
+from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets, allow_open_files, robot_keys
 from world_server.serving.clock import CLOCKS, WallClock
 from world_server.serving.loop import run_to_end
 from world_server.serving.operators import Operators
@@ -24,6 +25,7 @@ from world_server.serving.server import Server, check_seconds
 from world_server.serving.signals import exit_on_signals, held_signals
 
 Ending = Callable[[Summary, Path], None]
+Vet = Callable[[Scenario], object]  # may refuse a scenario for what only robots' code can tell
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -66,21 +68,22 @@ def _say(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def _serve(flags: argparse.Namespace, runs: Path, ending: Ending) -> int:
+def _serve(flags: argparse.Namespace, runs: Path, ending: Ending, vet: Vet) -> int:
     check_seconds("--wait", flags.wait)
     check_seconds("--timeout", flags.timeout)
-    lock = robots_lock(flags.bind, flags.keys, flags.insecure)
+    keys = robot_keys(flags.bind, flags.keys, flags.insecure)
     named = {key: value for key in ("strategy", "seed") if (value := getattr(flags, key)) is not None}
     with compilation_told(_say):
         scenario = load(flags.scenario, dict(map(parse_setting, flags.set)) | named, flags.fault)
         scenario = with_checks(scenario, flags.check, flags.ignore)
+        vet(scenario)
         wall_clock, count = WallClock(flags.clock, scenario.tick, flags.speed), scenario.robots.count
         allow_open_files(count)
         with run_folder(flags.out, scenario.name, runs) as out, held_signals() as stop:
             check_vacant(out)
             with Sockets() as sockets:
                 robot_socket, operators = (
-                    RobotSocket(sockets, flags.bind, lock),
+                    RobotSocket(sockets, flags.bind, keys),
                     Operators(sockets, flags.operator, flags.telemetry),
                 )
                 stop.at_once = True
@@ -104,11 +107,12 @@ def main(
     arguments: Sequence[str] | None = None,
     runs: Path = Path("runs"),
     ending: Ending = lambda summary, _: _say(verdict(summary)),
+    vet: Vet = lambda _: None,
 ) -> int:
     flags = _parser().parse_args(arguments)
     try:
         with exit_on_signals():
-            return _serve(flags, runs, ending)
+            return _serve(flags, runs, ending, vet)
     except InputError as error:
         _say(f"error: {error}")
         return 2

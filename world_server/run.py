@@ -82,7 +82,7 @@ class Run:
         if self._directory:
             self._directory.log(event, **details)
 
-    def note(self, event: str, reason: str, text: str) -> None:
+    def note_refusal(self, reason: str, text: str) -> None:
         """Log and record a refusal, which only the server knows of."""
         self.world.events.append({"tick": self.world.tick, "event": "refused", "reason": reason, "text": text})
         self.publish_events()

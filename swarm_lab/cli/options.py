@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped scenario's name, or a TOML file.")]
 RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run directory.")]
-Strategy = Annotated[str | None, typer.Option(help="NAME, module:Class or file.py:Class.")]
+Strategy = Annotated[str | None, typer.Option(help='NAME, module:Class, file.py:Class or "exec:COMMAND".')]
 Seed = Annotated[int | None, typer.Option(help="In place of the scenario's seed.")]
 Settings = Annotated[
     list[str] | None,
@@ -29,6 +29,10 @@ Checks = Annotated[
 Ignore = Annotated[
     list[str] | None, typer.Option("--ignore", metavar="CHECK", help="Leave out a check, such as not_clean or contact.")
 ]
+Allow = Annotated[
+    list[str] | None,
+    typer.Option("--allow", metavar='"exec:COMMAND"', help="Let the scenario or the recording start this command."),
+]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where results go; by default a new folder in runs/.")]
 
 
@@ -40,12 +44,13 @@ def scenario_from(
     faults: list[str] | None = None,
     checks: list[str] | None = None,
     ignore: list[str] | None = None,
+    allow: list[str] | None = None,
 ) -> "Scenario":
     from world_server.checks.loading import with_checks
     from world_server.scenario.load import load, parse_setting
 
     flags = {key: value for key, value in (("strategy", strategy), ("seed", seed)) if value is not None}
-    scenario = load(name, dict(map(parse_setting, settings or ())) | flags, faults or ())
+    scenario = load(name, dict(map(parse_setting, settings or ())) | flags, faults or (), allow or ())
     return with_checks(scenario, checks or (), ignore or ())
 
 

@@ -9,17 +9,18 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from robot_proc import hash_seed
 from world_server.records.event_text import Say
 
 _EXIT_SECONDS = 15.0
 
 
-class Fleet:
+class RobotProcesses:
     """A supervisor with a process for each robot. It stops them when its input closes, so also if we are killed."""
 
-    def __init__(self, endpoint: str, count: int, strategies: Iterable[str]) -> None:
+    def __init__(self, endpoint: str, count: int, strategies: Iterable[str], timeout: float) -> None:
         flags = [f"--connect={endpoint}", f"--count={count}", *(f"--allow={spec}" for spec in strategies)]
-        self._supervisor = _python("robot_proc", *flags, "--launched")
+        self._supervisor = _python("robot_proc", *flags, f"--timeout={max(timeout, 1.0)}", "--launched")
         self._copier: threading.Thread | None = None
         self._last_lines: deque[bytes] = deque(maxlen=3)
         self._died = False
@@ -83,7 +84,7 @@ def _python(module: str, *arguments: str) -> "subprocess.Popen[bytes]":
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        env=os.environ | {"PYTHONPATH": path, "PYTHONUNBUFFERED": "1"},
+        env={"PYTHONHASHSEED": hash_seed.DEFAULT} | dict(os.environ) | {"PYTHONPATH": path, "PYTHONUNBUFFERED": "1"},
     )
 
 

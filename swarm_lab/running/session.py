@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from swarm.timeouts import TIMEOUTS
 from swarm_lab.running import inline, launcher
 from world_server.checks.loading import Functions
 from world_server.errors import InputError, did_you_mean
@@ -14,7 +15,7 @@ from world_server.records.event_text import EventPrinter, Say, compilation_told
 from world_server.records.summary import Summary
 from world_server.run import Run
 from world_server.scenario.schema import Scenario
-from world_server.serving.auth import ANY_LOOPBACK_PORT, Sockets, allow_open_files
+from world_server.serving.auth import Sockets, allow_open_files, local_endpoint
 from world_server.serving.clock import WallClock
 from world_server.serving.loop import Robots, run_to_end
 from world_server.serving.operators import Operators
@@ -54,15 +55,17 @@ def execute(
         stop.at_once = True
         sockets = stack.enter_context(Sockets())
         if mode == "inline":
-            team = inline.Team(scenario)
+            team = inline.Team(scenario, timeout=timeout)
         else:
-            inline.strategies_of(scenario)
+            has_commands = bool(inline.strategies_of(scenario).commands)
             allow_open_files(count)
-            robot_socket = RobotSocket(sockets, ANY_LOOPBACK_PORT, None)
-            fleet = launcher.Fleet(
-                robot_socket.endpoint, count, scenario.named_strategies()
-            )  # starts while the world does
-            stack.callback(fleet.stop)
+            robot_socket = RobotSocket(sockets, local_endpoint(), None)
+            timeout = timeout or TIMEOUTS[clock]
+            # They start while the world does.
+            processes = launcher.RobotProcesses(robot_socket.endpoint, count, scenario.named_strategies(), timeout)
+            stack.callback(processes.stop)
+            if has_commands:  # a robot reports a command that hangs, so the world must outwait it
+                timeout = 2.0 * timeout + 5.0
         with compilation_told(say or (lambda line: None)):
             run = Run(scenario, out, mode, clock, checks)
         stop.at_once = False
@@ -71,8 +74,8 @@ def execute(
         if mode == "inline":
             robots: Robots = inline.InlineRobots(team, run.world, stop)
         else:
-            fleet.log_to(out / "robots.log" if out else None)
-            robots = _Launched(run, robot_socket, fleet, timeout)
+            processes.log_to(out / "robots.log" if out else None)
+            robots = _Launched(run, robot_socket, processes, timeout)
         folder = out or (Path(stack.enter_context(TemporaryDirectory())) if view else None)
         if view and folder:
             stack.enter_context(launcher.viewer(folder, say or (lambda line: print(line, file=sys.stderr))))
@@ -85,10 +88,19 @@ def execute(
 class _Launched(Server):
     """A server whose robots we started, so we know at once if they could not start."""
 
-    def __init__(self, run: Run, robot_socket: RobotSocket, fleet: launcher.Fleet, timeout: float | None) -> None:
+    def __init__(
+        self, run: Run, robot_socket: RobotSocket, processes: launcher.RobotProcesses, timeout: float | None
+    ) -> None:
         super().__init__(run, robot_socket, wait=60.0 + 0.5 * len(run.world.poses), timeout=timeout)
-        self._fleet = fleet
+        self._processes = processes
 
     def assembled(self) -> bool:
-        self._fleet.check()
+        self._processes.check()
         return super().assembled()
+
+    def collect(self) -> None:
+        errors = self._world.controller_errors
+        known = len(errors)
+        super().collect()
+        for error in errors[known:]:
+            inline.refuse_command_that_never_joined(error["traceback"])

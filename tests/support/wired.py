@@ -81,12 +81,12 @@ def python(*arguments, **options):
 class Hosted(ExitStack):
     """A served world in a thread of the test, which is quicker to start than a process. It runs until `finish`."""
 
-    def __init__(self, out, count, settings=ENDLESS, *, clock="lockstep", speed=20.0, bind=None, lock=None, **server):
+    def __init__(self, out, count, settings=ENDLESS, *, clock="lockstep", speed=20.0, bind=None, keys=None, **server):
         super().__init__()
         self.out, self.remote, self.events, self.summary = out, Remote(out), [], None
         scenario = load("quick", {"robots.count": count, "strategy": controller("Circler")} | settings)
         sockets = self.enter_context(Sockets())
-        robot_socket = RobotSocket(sockets, bind or ANY_LOOPBACK_PORT, lock)
+        robot_socket = RobotSocket(sockets, bind or ANY_LOOPBACK_PORT, keys)
         self.endpoint = robot_socket.endpoint
         self.run = Run(scenario, out, "processes", clock)
         self.run.on_event.append(self.events.append)

@@ -1,6 +1,7 @@
 """Who may connect: addresses, CURVE keys, and the sockets that enforce them."""
 
 import errno
+import os
 import re
 import sys
 from collections.abc import Iterable
@@ -79,6 +80,11 @@ class Sockets:
         return socket.get_string(zmq.LAST_ENDPOINT)
 
 
+def local_endpoint() -> str:
+    """For robots on this machine. A Unix socket costs less than TCP, and on Linux it needs no file to clean up."""
+    return f"ipc://@spillswarm-{os.urandom(8).hex()}" if sys.platform == "linux" else ANY_LOOPBACK_PORT
+
+
 def allow_open_files(robots: int, each: int = 1) -> None:
     """Raise this process's soft limit, which is as low as 256 on macOS, or refuse if the hard one is too low."""
     if sys.platform == "win32":
@@ -104,7 +110,7 @@ def host_of(endpoint: str) -> str:
     return match[1]
 
 
-def robots_lock(endpoint: str, keys: Path | None, insecure: bool) -> CurveKeys | None:
+def robot_keys(endpoint: str, keys: Path | None, insecure: bool) -> CurveKeys | None:
     """The keys for the robots' socket. Only loopback may do without, unless the user insists."""
     host = host_of(endpoint)
     if keys is not None:

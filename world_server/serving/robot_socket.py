@@ -67,7 +67,7 @@ class RobotSocket:
         refused = self._run.wire.refused
         refused[reason] += 1
         if refused[reason] <= _LOGGED:
-            self._run.note("refused", reason=reason, text=f"{who}: {text}" if who else text)
+            self._run.note_refusal(reason, f"{who}: {text}" if who else text)
         if peer is not None:
             self.send(peer, encode_refusal(reason, text))
 

@@ -8,14 +8,12 @@ from time import perf_counter
 
 from swarm import protocol
 from swarm.protocol import Answer, Failure, Join, ProtocolError, VersionError
+from swarm.timeouts import TIMEOUTS, boot_timeout
 from world_server.errors import InputError
 from world_server.run import Run
 from world_server.serving.assignments import RETAKE_SECONDS, Assignment, Assignments
 from world_server.serving.robot_socket import RobotSocket
 
-TIMEOUTS = {"lockstep": 10.0, "realtime": 3.0}
-# A robot loads its strategy when it boots, so that reply may take three timeouts, and at least 10 s.
-BOOT_FACTOR, BOOT_SECONDS = 3.0, 10.0
 REVIEW_SECONDS, PING_SECONDS = 0.1, 0.5
 MAX_IDLE_FRAMES = 200  # from one robot between two pings
 
@@ -32,7 +30,7 @@ class Server:
         self._run, self._world, self._socket = run, run.world, robot_socket
         self._realtime = run.clock == "realtime"
         self._timeout = timeout or TIMEOUTS[run.clock]
-        self._boot_timeout = max(BOOT_FACTOR * self._timeout, BOOT_SECONDS)
+        self._boot_timeout = boot_timeout(self._timeout)
         self._assignments = Assignments(run.world.scenario.robots.count)
         self._begun = False
         self._awaited: set[Assignment] = set()
@@ -161,8 +159,7 @@ class Server:
             self._socket.send(peer, protocol.encode_joined(hull.robot))
             self._run.log("seated", robot=hull.robot, name=hull.name)
             if self._begun:
-                self._world.connect(hull.robot)
-                self._world.events[-1]["name"] = hull.name
+                self._world.connect(hull.robot, hull.name)
 
     def _idle_frame(self, hull: Assignment) -> None:
         hull.idle_frames += 1
@@ -182,8 +179,7 @@ class Server:
         if reason == "silent":
             self._socket.send(hull.peer, protocol.encode_refusal("not_joined", "evicted for its silence"))
         if self._begun:
-            self._world.disconnect(hull.robot, reason)
-            self._world.events[-1]["name"] = hull.name
+            self._world.disconnect(hull.robot, reason, hull.name)
 
     def _ping(self, assignments: list[Assignment]) -> None:
         """Tells robots that the world lives, and the world which connections have closed."""

@@ -46,6 +46,7 @@ def command(
     faults: options.Faults = None,
     checks: options.Checks = None,
     ignore: options.Ignore = None,
+    allow: options.Allow = None,
     out: options.Out = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary alone on stdout.")] = False,
     view: Annotated[bool, typer.Option("--view", help="Serve a live view on 127.0.0.1.")] = False,
@@ -71,7 +72,7 @@ def command(
 
         silence = options.seconds("--timeout", timeout)
         with compilation_told(lambda line: typer.echo(line, err=True)):
-            chosen = options.scenario_from(scenario, strategy, seed, settings, faults, checks, ignore)
+            chosen = options.scenario_from(scenario, strategy, seed, settings, faults, checks, ignore, allow)
         for number, spill in enumerate(chosen.spills[:20]):
             if place := position(spill):
                 typer.echo(f"Spill {number} is centred at {place}", err=True)

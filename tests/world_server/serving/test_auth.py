@@ -15,7 +15,7 @@ from swarm_lab.running.replay import replay
 from swarm_lab.running.session import execute
 from world_server.__main__ import main
 from world_server.errors import InputError
-from world_server.serving.auth import make_keys, robots_lock
+from world_server.serving.auth import make_keys, robot_keys
 
 
 def counts(summary):
@@ -77,7 +77,7 @@ def test_only_a_robot_with_the_keys_gets_in(tmp_path):
     theirs.mkdir()
     make_keys(theirs)
     (theirs / "robot" / "world.key").write_bytes((ours / "robot" / "world.key").read_bytes())  # it is public
-    with Hosted(tmp_path / "run", 1, lock=robots_lock("tcp://127.0.0.1:*", ours / "world", False)) as world:
+    with Hosted(tmp_path / "run", 1, keys=robot_keys("tcp://127.0.0.1:*", ours / "world", False)) as world:
         world.robot(), world.robot(f"--keys={theirs / 'robot'}")
         until(lambda: world.run.wire.refused["key"] and world.run.wire.refused["handshake"])
         assert world.run.world.tick == 0
@@ -102,8 +102,8 @@ def test_only_the_ticket_gives_the_right_to_inject(tmp_path):
 @pytest.mark.parametrize("host", ["0.0.0.0", "*", "[::]", "eth0"])
 def test_beyond_loopback_needs_keys_or_the_insecure_flag(host):
     with pytest.raises(InputError, match=r"--keys.*--insecure"):
-        robots_lock(f"tcp://{host}:5555", None, insecure=False)
-    assert robots_lock(f"tcp://{host}:5555", None, insecure=True) is None
+        robot_keys(f"tcp://{host}:5555", None, insecure=False)
+    assert robot_keys(f"tcp://{host}:5555", None, insecure=True) is None
 
 
 @pytest.mark.parametrize(
