@@ -38,7 +38,7 @@ class CommandProcess:
         self._unsent: list[bytes] = []
         self._begun_line = b""
         try:
-            self._socket = zmq.Context.instance().socket(zmq.ROUTER)
+            self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.ROUTER)
             self._socket.linger, self._socket.maxmsgsize = 0, 2**20
             self._socket.bind("tcp://127.0.0.1:*")
         except zmq.ZMQError as error:
