@@ -5,6 +5,7 @@ installation, and crashes on a damaged file. This one names each file after ever
 """
 
 import contextlib
+import gc
 import hashlib
 import os
 import pickle
@@ -18,10 +19,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
-from numba.core.types import BaseNamedTuple
+from numba.core.types import unliteral
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -29,21 +31,74 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_CONFIG: Any = numba.config
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+
+class _Library(JITCodeLibrary):
+    """numba optimises each function three times, and again in each of its callers. Once, in the kernel, is enough."""
+
+    is_inner = False
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self.codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        if not self.is_inner:
+            super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        if self.is_inner:  # keep a copy for its callers, and give it no machine code of its own
+            self._finalized = True
+            self._get_module_for_linking()
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _Compiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = _Library(self.state.targetctx.codegen(), function.__qualname__)
+        library.is_inner = self.state.flags.no_cpython_wrapper
+        library.enable_object_caching()
+        collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and frees few
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk. No fast-math: digests must not depend on the processor."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    dispatcher._cache = _Cache(dispatcher)
-    return cast(_Function, dispatcher)
+    return _entry(function, allocates=True)
+
+
+def in_place(function: _Function) -> _Function:
+    """A kernel that creates no arrays, and writes to those it is given. It is cheaper to compile, load and call."""
+    return _entry(function, allocates=False)
 
 
 def inner(function: _Function) -> _Function:
-    """A part of a kernel. It gets no entry from Python, which saves time in compiling and in every start."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    """A part of a kernel. It creates no arrays, and cannot be called from Python."""
+    dispatcher = _dispatcher(function, _nrt=False, no_cpython_wrapper=True)
+    resolve = dispatcher.get_call_template
+    # numba would compile it again for every constant that it is called with.
+    dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(unliteral, args)), keywords)
+    return cast(_Function, dispatcher)
+
+
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
+    return numba.njit(**options)(function)
+
+
+def _entry(function: _Function, allocates: bool) -> _Function:
+    dispatcher = _dispatcher(function, _nrt=allocates)
+    dispatcher._cache = _Cache(dispatcher)
+    return cast(_Function, dispatcher)
 
 
 class _Cache(NullCache):
@@ -61,7 +116,8 @@ class _Cache(NullCache):
                 continue
             checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if hashlib.sha256(code).digest() == checksum:
-                rtsys.initialize(target_context)  # all that compiled code needs; numba would load the whole compiler
+                if self._dispatcher.targetoptions["_nrt"]:
+                    rtsys.initialize(target_context)  # the allocator alone, where numba would load the whole compiler
                 return CompileResult._rebuild(target_context, *pickle.loads(code))
         return None
 
@@ -81,16 +137,16 @@ class _Cache(NullCache):
                     partial.unlink()
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
-        fields = [(each.instance_class, each.fields) for each in signature if isinstance(each, BaseNamedTuple)]
+        fields = [(each.instance_class, each.fields) for each in signature if hasattr(each, "instance_class")]
         tools = sys.implementation.cache_tag, numba.__version__, np.__version__, codegen.magic_tuple()
-        key = repr((tools, numba.config.BOUNDSCHECK, signature, fields, list(_ingredients(self._dispatcher, set()))))
+        key = repr((tools, _CONFIG.BOUNDSCHECK, signature, fields, list(_ingredients(self._dispatcher, set()))))
         return f"{self._dispatcher.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
 
 
 def _folders() -> list[Path]:
     """Every one is read, and the first that can be written to takes new code."""
-    if numba.config.CACHE_DIR:
-        return [Path(numba.config.CACHE_DIR)]
+    if _CONFIG.CACHE_DIR:
+        return [Path(_CONFIG.CACHE_DIR)]
     user = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     return [Path(__file__).with_name("__pycache__"), Path(user, "spillswarm")]
 
@@ -120,3 +176,16 @@ def _code_objects(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _code_objects(constant)
+
+
+@inner
+def point(rows: Floats, row: int) -> tuple[float, float]:
+    """The first two columns of a row. Indexing is most of what kernels compile, so they share this."""
+    index = np.uint64(row)  # unsigned, which spares the test for a negative index
+    return rows[index, 0], rows[index, 1]
+
+
+@inner
+def put(rows: Floats, row: int, x: float, y: float) -> None:
+    index = np.uint64(row)
+    rows[index, 0], rows[index, 1] = x, y

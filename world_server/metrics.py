@@ -5,7 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from world_server.jit import Floats, Ints, kernel
+from world_server.jit import Floats, Ints, in_place, point
 from world_server.physics.integrator import Physics
 
 CLEAN = 0.01  # A_min of equ:stop, as a share of the initial area
@@ -35,36 +35,53 @@ class Metrics:
     """A robot belongs to the spill it has skimmed most of; before it skims, to the nearest at the start."""
 
     def __init__(self, physics: Physics) -> None:
-        self._physics, spills, nearest = physics, physics.spills, physics.start.nearest_spill
-        self._spills, self._nearest = spills, nearest
+        self._physics, spills = physics, physics.spills
+        self._spills = spills
         self._digest = hashlib.sha256()
-        self._k_stop = np.full(len(spills.area), -1)
-        self.allocation = nearest
-        self.distance = np.zeros(len(nearest))
-        self.lyapunov = np.zeros(len(spills.area))
+        self._k_stop = [-1] * len(spills.area)
+        self._oily = dict(enumerate((CLEAN * spills.initial).tolist()))  # and the area at which each is clean
+        self._judged: Floats | None = None
+        self.distance = np.zeros(len(physics.poses))
         self.cleaned = False
 
     def observe(self, tick: int) -> None:
-        spills, poses = self._spills, self._physics.poses
-        self.distance += np.abs(self._physics.travel)
-        self._digest.update(poses.tobytes() + spills.area.tobytes())
-        # Copies have one memory layout for any number of spills, so each kernel compiles once.
-        self.cleaned = _note_stops(self._k_stop, tick, spills.area.copy(), spills.initial)
-        self.allocation = _allocate(spills.skimmed, self._nearest)
-        self.lyapunov = lyapunov(poses, self.allocation, spills.centroid.copy())
+        spills, physics = self._spills, self._physics
+        if not physics.at_rest:
+            self.distance += np.abs(physics.travel)
+        self._digest.update(physics.poses.tobytes() + spills.area.tobytes())
+        if spills.area is not self._judged:
+            self._judged, left = spills.area, spills.area.tolist()
+            for spill in [spill for spill, most in self._oily.items() if left[spill] <= most]:
+                self._k_stop[spill] = tick
+                del self._oily[spill]
+            self.cleaned = not self._oily
+
+    @property
+    def allocation(self) -> Ints:
+        return self._spills.catches.main_spill
+
+    @property
+    def lyapunov(self) -> Floats:
+        """For each spill, equ:convergence over ordered pairs, or equ:convergence_2 if it has one robot."""
+        totals = np.zeros(len(self._k_stop))
+        if len(totals):
+            allocation = self.allocation
+            order = allocation.argsort(kind="stable")
+            _sum_distances(self._physics.poses.take(order, axis=0), allocation[order], self._spills.centroid, totals)
+        return totals
 
     def summary(self) -> OilSummary:
-        spills, k_stops = self._spills, self._k_stop.tolist()
+        spills, k_stops, allocation = self._spills, self._k_stop, self.allocation
         rows: list[SpillRecord] = [
             {
                 "initial_area": float(spills.initial[i]),
                 "residual_area": float(spills.area[i]),
-                "skimmed_area": float(spills.skimmed[i].sum()),
+                "skimmed_area": float(spills.catches.of(i).sum()),
                 "tidied_area": float(spills.tidied[i]),
                 "completeness": float(100.0 * (1.0 - spills.area[i] / spills.initial[i])),
                 "k_stop": k_stop if k_stop >= 0 else None,
-                "robots": int((self.allocation == i).sum()),
-                "distance": float(self.distance[self.allocation == i].sum()),
+                "robots": int((allocation == i).sum()),
+                "distance": float(self.distance[allocation == i].sum()),
             }
             for i, k_stop in enumerate(k_stops)
         ]
@@ -74,43 +91,20 @@ class Metrics:
             "digest": self._digest.hexdigest(),
             "distance": float(self.distance.sum()),
             "spills": rows,
-            "allocation": self.allocation.tolist(),
+            "allocation": allocation.tolist(),
         }
 
 
-@kernel
-def _note_stops(k_stop: Ints, tick: int, area: Floats, initial: Floats) -> bool:
-    """Mark the spills that have just become clean, and say whether all are."""
-    cleaned = True
-    for spill in range(len(k_stop)):
-        if k_stop[spill] < 0 and area[spill] <= CLEAN * initial[spill]:
-            k_stop[spill] = tick
-        cleaned = cleaned and k_stop[spill] >= 0
-    return cleaned
-
-
-@kernel
-def _allocate(skimmed: Floats, nearest: Ints) -> Ints:
-    allocation, most = nearest.copy(), np.zeros(len(nearest))
-    for spill in range(len(skimmed)):
-        for robot in range(len(nearest)):
-            if skimmed[spill, robot] > most[robot]:
-                allocation[robot], most[robot] = spill, skimmed[spill, robot]
-    return allocation
-
-
-@kernel
-def lyapunov(poses: Floats, allocation: Ints, centroids: Floats) -> Floats:
-    """equ:convergence over ordered pairs, or equ:convergence_2 for a spill with one robot."""
-    totals, last, before = np.zeros(len(centroids)), np.full(len(centroids), -1), np.full(len(poses), -1)
-    for i in range(len(poses) if len(centroids) else 0):
-        j = before[i] = last[allocation[i]]
-        last[allocation[i]] = i
-        while j >= 0:
-            totals[allocation[i]] += 2.0 * np.sqrt((poses[i, 0] - poses[j, 0]) ** 2 + (poses[i, 1] - poses[j, 1]) ** 2)
-            j = before[j]
-    for spill in range(len(centroids)):
-        i = last[spill]
-        if i >= 0 and before[i] < 0:
-            totals[spill] = np.hypot(poses[i, 0] - centroids[spill, 0], poses[i, 1] - centroids[spill, 1])
-    return totals
+@in_place
+def _sum_distances(poses: Floats, spills: Ints, centroids: Floats, totals: Floats) -> None:
+    """The robots come in order of their `spills`."""
+    first, total = 0, 0.0
+    for i in range(len(poses)):
+        x, y = point(poses, i)
+        for before in range(i - first):
+            other_x, other_y = point(poses, i - 1 - before)
+            total += 2.0 * np.sqrt((x - other_x) * (x - other_x) + (y - other_y) * (y - other_y))
+        if i + 1 == len(poses) or spills[i + 1] != spills[i]:
+            middle_x, middle_y = point(centroids, spills[i])
+            totals[spills[i]] = total if i > first else np.hypot(x - middle_x, y - middle_y)
+            first, total = i + 1, 0.0

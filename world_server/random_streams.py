@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from world_server.jit import Floats, Ints, inner, kernel
+from world_server.jit import Floats, Ints, in_place, inner
 
 
 def key(seed: int, *purpose: object) -> int:
@@ -32,12 +32,16 @@ def draw(stream: int, tick: int, source: int, target: int) -> float:
     return float((_mix(_mix(_mix(np.uint64(stream), tick), source), target) >> np.uint64(11)) / 2.0**53)
 
 
-@kernel
 def uniform(stream: int, tick: int, source: Ints, target: Ints) -> Floats:
     draws = np.empty(len(source))
-    for i in range(len(source)):
-        draws[i] = draw(stream, tick, source[i], target[i])
+    _fill(draws, stream, tick, source, target)
     return draws
+
+
+@in_place
+def _fill(draws: Floats, stream: int, tick: int, source: Ints, target: Ints) -> None:
+    for i in range(len(draws)):
+        draws[i] = draw(stream, tick, source[i], target[i])
 
 
 @inner

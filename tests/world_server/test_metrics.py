@@ -59,7 +59,7 @@ def test_the_trees_are_what_the_robots_first_believed():
     world = make([[i / 10, 0, 0] for i in range(5)])
     step(world, {0: Command(leader=0), 1: Command(leader=0, parent=0), 3: Command(leader=3)})
     step(world, {1: Command(leader=3, parent=3), 2: Command(leader=0, parent=1)})
-    assert world.metrics.summary()["rendezvous"] == {
+    assert world.beliefs.trees() == {
         "points": [0, 3],
         "edges": [{"robot": 1, "parent": 0, "leader": 0}, {"robot": 2, "parent": 1, "leader": 0}],
         "depth": 2,
@@ -69,7 +69,7 @@ def test_the_trees_are_what_the_robots_first_believed():
 def test_robots_that_each_take_the_other_for_their_parent_have_a_depth_all_the_same():
     world = make([[0, 0, 0], [0.1, 0, 0]])
     step(world, {0: Command(leader=9, parent=1), 1: Command(leader=9, parent=0)})
-    assert world.metrics.summary()["rendezvous"]["depth"] == 1
+    assert world.beliefs.trees()["depth"] == 1
 
 
 def test_the_digest_covers_every_tick_and_both_poses_and_areas():

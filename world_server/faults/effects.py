@@ -38,9 +38,18 @@ class HardwareFaults:
         gain[unpowered] = offset[unpowered] = 0.0
         self.sound_skimmers = ~schedule.hit_by(JammedSkimmer)
 
+    @property
+    def noisy(self) -> bool:
+        return bool(self._noise)
+
     def add_noise(self, scan: Scan, tick: int) -> None:
+        if not self._noise:
+            return
+        first, last = _closed_rings(scan)
         for episode, sigma in self._noise:
             scan.points[:] += _errors(episode, sigma, 3 * tick, scan.ends[:, 0])[1].view(float).reshape(-1, 2)
+            hit = episode.victims[scan.ends[1:, 0].searchsorted(first, side="right")]
+            scan.points[last[hit]] = scan.points[first[hit]]
             for column, rows in ((2, scan.hulls), (3, scan.shore)):
                 owner, errors = _errors(episode, sigma, 3 * tick + column - 1, scan.ends[:, column])
                 moved = rows["range"] * np.exp(1j * rows["bearing"].astype(float)) + errors
@@ -55,6 +64,14 @@ class HardwareFaults:
                     readings[robot][1:4] = False, b"", b""
                 if blind.sensor != "camera":
                     readings[robot][4:] = b"", b""
+
+
+def _closed_rings(scan: Scan) -> tuple[Ints, Ints]:
+    """The rows at which closed stretches begin and end. The two are one point of the world, with one error."""
+    last = scan.lengths.cumsum() - 1
+    first = last + 1 - scan.lengths
+    closed = np.hypot(*(scan.points[last] - scan.points[first]).T) <= 1e-12 * np.hypot(*scan.points[first].T)
+    return first[closed], last[closed]
 
 
 def _errors(episode: Episode, sigma: float, draw: int, ends: Ints) -> tuple[Ints, NDArray[np.complex128]]:

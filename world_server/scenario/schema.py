@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model
 
 from swarm.protocol import Hardware
 from world_server.errors import InputError
-from world_server.faults.kinds import AnyFault, Fault, Rogue
+from world_server.faults.kinds import AnyFault, Cut, Fault, Rogue
 from world_server.faults.schedule import with_streams
 from world_server.scenario import units
 from world_server.scenario.commands import commands_in
@@ -203,8 +203,9 @@ class Scenario(Settings):
         return 10.0 ** (loss / (10.0 * self.radio.path_loss_exponent))
 
     def check_victims(self, group: Fault | Team, where: str = "") -> None:
-        if isinstance(group.robots, tuple) and max(group.robots, default=0) >= self.robots.count:
-            raise InputError(f"{where}robots: no robot {max(group.robots)}; ids run to {self.robots.count - 1}")
+        for key, ids in (("robots", group.robots), ("to", group.to if isinstance(group, Cut) else None)):
+            if isinstance(ids, tuple) and max(ids, default=0) >= self.robots.count:
+                raise InputError(f"{where}{key}: no robot {max(ids)}; ids run to {self.robots.count - 1}")
 
     def strategies(self) -> list[str]:
         """What each robot runs."""

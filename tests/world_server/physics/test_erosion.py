@@ -10,6 +10,7 @@ from pytest import approx
 from worlds import AHEAD, CAPACITY, REACH, SKIM, SPEED, STRIDE, TICK, box, disc, make, reading, step
 
 from swarm import Command
+from world_server.jit import in_place
 from world_server.physics.oil import rings
 from world_server.physics.oil.spills import to_geometry
 from world_server.scenario.load import from_values
@@ -22,10 +23,15 @@ def oil(world, spill=0):
     return to_geometry(world.spills.outlines()[spill])
 
 
+def skimmed(world):
+    """By spill and robot."""
+    return np.array([world.spills.catches.of(spill) for spill in range(len(world.spills.area))])
+
+
 def assert_balanced(world):
     spills = world.spills
     assert spills.rejected_cuts == 0
-    assert spills.skimmed.sum(axis=1) + spills.area + spills.tidied == approx(spills.initial, rel=1e-7)
+    assert skimmed(world).sum(axis=1) + spills.area + spills.tidied == approx(spills.initial, rel=1e-7)
     assert (np.abs(spills.tidied) <= 0.001 * spills.initial).all()
     assert [oil(world, i).area for i in range(len(spills.area))] == approx(spills.area, abs=1e-4 * spills.initial.max())
 
@@ -39,10 +45,10 @@ def wander(world, ticks, seed=0):
         home = (homes - world.poses[:, 0] - 1j * world.poses[:, 1]) * np.exp(-1j * world.poses[:, 2])
         turns = random.normal(0, 2, len(homes)) + np.angle(home) * (np.abs(home) > 2 * hardware.reach)
         turns *= hardware.max_speed / hardware.reach
-        before = world.spills.skimmed.sum(axis=0)
+        before = skimmed(world).sum(axis=0)
         step(world, {i: Command(hardware.max_speed, w, True) for i, w in enumerate(turns.tolist())})
-        assert (world.spills.skimmed.sum(axis=0) - before).max() <= capacity * (1 + 1e-6)
-        most = max(most, len(world.spills.all_rings()[0]))
+        assert (skimmed(world).sum(axis=0) - before).max() <= capacity * (1 + 1e-6)
+        most = max(most, len(world.spills.oil.vertices))
     return most
 
 
@@ -55,7 +61,7 @@ def test_a_straight_pass_removes_speed_times_reach_times_time(tick, speed):
     assert oil(world).symmetric_difference(
         shapely.box(0, 0, 1, 0.5) - shapely.box(0, 0, speed * 200 * tick, REACH)
     ).area == approx(0, abs=1e-12)
-    assert len(world.spills.all_rings()[0]) <= 8
+    assert len(world.spills.oil.vertices) <= 8
 
 
 def test_only_a_running_skimmer_takes_oil_and_only_on_its_left():
@@ -69,9 +75,9 @@ def test_spinning_in_oil_works_at_capacity_and_never_beyond(command):
     world = make([[-0.01, 0, 0]], [box(0, -0.5, 1, 0.5)])
     step(world, AHEAD, 100)
     for _ in range(60):
-        before = world.spills.skimmed.sum()
+        before = skimmed(world).sum()
         step(world, command)
-        assert 0.99 * CAPACITY <= world.spills.skimmed.sum() - before <= CAPACITY * (1 + 1e-6)
+        assert 0.99 * CAPACITY <= skimmed(world).sum() - before <= CAPACITY * (1 + 1e-6)
     assert 1.0 - world.spills.area[0] == approx(60 * CAPACITY, rel=0.01)
 
 
@@ -118,14 +124,14 @@ def test_oil_drifts_as_a_whole_and_slides_along_the_shore():
 def test_oil_that_drifts_onto_a_resting_arm_is_taken():
     world = make([[0, 0, 0]], [box(0, -0.2, 0.5, 0.2, drift=[-0.003, 0])])
     step(world, Command(skim=True), 100)
-    assert world.spills.skimmed.sum() == approx(0.003 * REACH * 100 * TICK)
+    assert skimmed(world).sum() == approx(0.003 * REACH * 100 * TICK)
 
 
 def test_against_the_current_a_full_skimmer_makes_just_the_headway_its_capacity_leaves():
     world = make([[0, 0, 0]], [box(0, -0.2, 0.5, 0.2, drift=[-0.003, 0])])
     step(world, SKIM, 100)
     assert world.poses[0, 0] == approx(0.7 * 100 * STRIDE, rel=0.015)
-    assert world.spills.skimmed.sum() == approx(100 * CAPACITY, rel=0.01)
+    assert skimmed(world).sum() == approx(100 * CAPACITY, rel=0.01)
 
 
 def test_where_two_spills_have_drifted_together_the_arm_takes_both_at_half_speed():
@@ -134,8 +140,17 @@ def test_where_two_spills_have_drifted_together_the_arm_takes_both_at_half_speed
     before = world.poses[0, 0]
     step(world, Command(SPEED, skim=True), 20)
     assert world.poses[0, 0] - before < 0.8 * 20 * STRIDE
-    assert (world.spills.skimmed > 4 * CAPACITY).all()
-    assert world.spills.skimmed.sum() == approx(20 * CAPACITY, rel=0.02)
+    assert (skimmed(world) > 4 * CAPACITY).all()
+    assert skimmed(world).sum() == approx(20 * CAPACITY, rel=0.02)
+
+
+@in_place
+def cut(starts, count, rim, area, floats, ints):
+    """From the rings in `floats[0]` to those in `floats[1]`, whose starts go to `ints[0]`."""
+    inside = rings.oil_inside(floats[0], starts, 0, count, rim, len(rim) - 1, floats[2])
+    return inside, rings.subtract(
+        floats[0], starts, count, rim, len(rim) - 1, area - inside, floats[1], ints[0], ints[1], floats[2], floats[3]
+    )
 
 
 @given(st.integers(0, 10**6), st.booleans())
@@ -145,25 +160,35 @@ def test_cuts_agree_with_shapely(seed, on_a_grid):
     outer, hole = [(0, 0), (8, 0), (8, 8), (4, 6), (0, 8)], [(2, 2), (2, 4), (5, 4), (5, 2)]
     expected = shapely.Polygon(outer, [hole])
     vertices, starts = np.column_stack([outer + hole, np.zeros(9)]), np.array([0, 5, 9])
+    area, floats, ints = expected.area, np.zeros((4, 2000, 3)), np.zeros((2, 2000), np.int64)
     for _ in range(20):
         corners = random.uniform(-1, 8, 2) + random.uniform(0, 3, (4, 2))
         shape = shapely.MultiPoint(corners.round() if on_a_grid else corners).convex_hull
         if shape.area == 0:
             continue
         rim = shapely.get_coordinates(shapely.orient_polygons(shape))
-        inside = rings.oil_inside(vertices, starts, rim)
+        floats[0, : len(vertices)] = vertices
+        inside, (count, area) = cut(starts, len(starts) - 1, rim, area, floats, ints)
         assert inside == approx(expected.intersection(shape, grid_size=1e-10).area, abs=1e-7)
-        vertices, starts, sound = rings.subtract(vertices, starts, rim, inside)
-        assert sound
+        assert count >= 0
+        vertices, starts = floats[1, : ints[0, count]].copy(), ints[0, : count + 1].copy()
         expected = shapely.MultiPolygon(
             [part for part in shapely.get_parts(expected.difference(shape, grid_size=1e-10)) if part.area]
         )
     found = to_geometry([ring[:, :2] for ring in np.split(vertices, starts[1:-1])])
     probes = random.uniform(0, 8, (2, 2000))
     assert (shapely.contains_xy(found, *probes) == shapely.contains_xy(expected, *probes)).all()
-    measures = np.zeros(8)
-    rings.measure(vertices, starts, measures)
-    assert measures[[0, 2, 3]] == approx([expected.area, expected.centroid.x, expected.centroid.y], abs=1e-6)
+    sizes, centroid = np.zeros((2, 1, 2))
+    rings.measure(vertices, starts, np.array([0, len(starts) - 1]), sizes, centroid, np.zeros((2, 2)))
+    assert [sizes[0, 0], *centroid[0]] == approx([expected.area, expected.centroid.x, expected.centroid.y], abs=1e-6)
+
+
+def test_one_robot_can_work_through_many_spills_and_belongs_to_the_largest():
+    widths = [0.01, 0.02, 0.04, 0.01, 0.03]
+    world = make([[-0.01, 0, 0]], [box(0.05 * i, 0.01, 0.05 * i + width, 0.05) for i, width in enumerate(widths)])
+    step(world, SKIM, 130)
+    assert skimmed(world)[:, 0] == approx(np.multiply(widths, 0.04))
+    assert world.metrics.allocation.tolist() == [2]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -206,7 +231,7 @@ BOATS = {"diameter": 1.0, "max_speed": 1.0, "reach": 4.0, "vision_range": 15.0, 
 def test_boats_keep_the_balance_at_field_scale():
     world = scattered(disc(2000, -2000, 200, drift=[0.05, 0]), 5000, BOATS)
     wander(world, 400)
-    assert world.spills.skimmed.sum() > 100
+    assert skimmed(world).sum() > 100
     assert_balanced(world)
 
 
@@ -217,5 +242,5 @@ def test_boats_keep_the_balance_at_field_scale():
 def test_real_slicks_keep_the_balance(name, fit, side, robots):
     world = scattered({"shape": "file", "path": str(SLICKS / f"{name}.geojson"), **fit}, side, robots)
     wander(world, 600)
-    assert world.spills.skimmed.sum() > 0
+    assert skimmed(world).sum() > 0
     assert_balanced(world)

@@ -11,6 +11,7 @@ from worlds import AHEAD, QUIET_RADIO, box, disc, frame, make, reading, step
 
 from swarm import Command, Light
 from swarm.protocol import parse_welcome, unpack
+from world_server.physics.oil.skimmer import Oil
 from world_server.sensing.camera import Camera, look
 
 seeds = st.integers(0, 10**6)
@@ -48,7 +49,9 @@ def test_the_camera_agrees_with_shapely(seed, angle, reach):
     outer, hole = star(random, 1.0), star(random, 0.4)[::-1]
     pose = random.uniform(-1, 1, 3) * [1, 1, pi]
     vertices = np.column_stack([pairs(np.concatenate([outer, hole])), np.zeros(28)])
-    points, lengths, _, in_oil = look(pose[None], vertices, np.array([0, 14, 28]), Camera(reach, angle, 1e-7, 1e-6))
+    rings, boxes = Oil(vertices, np.array([0, 14, 28]), np.array([0, 2]), 28), np.array([[-1.0, -1.0], [1.0, 1.0]])
+    camera = Camera(reach, angle, 1e-7, 1e-6)
+    points, lengths, in_oil = look(pose[None], rings, boxes, None, camera, np.zeros((2, 4), np.int64))
 
     outer, hole = (pairs((ring - complex(*pose[:2])) * rect(1, -pose[2])) for ring in (outer, hole))
     oil, rim = shapely.Polygon(outer, [hole]), reach * np.exp(1j * np.linspace(-angle, angle, 2000))
@@ -87,6 +90,24 @@ def test_the_sonar_reports_each_shore_in_range_nearest_first(x, y):
     shore = [rect(side.range, side.bearing + 0.5) for side in reading(world).shore]
     assert shore == approx([0.05j * y, 0.1 * x], abs=1e-7)
     assert reading(world, 1).shore == []
+
+
+def test_noise_leaves_a_closed_ring_closed():
+    world = make([[0, 0, 0]], [disc(0.08, 0, 0.01)], ["noise sigma=0.001"])
+    step(world)
+    (ring,), (exact,) = reading(world).boundary, reading(make([[0, 0, 0]], [disc(0.08, 0, 0.01)])).boundary
+    assert ring[0] == ring[-1] != approx(exact[0]) and exact[0] == approx(exact[-1])
+
+
+def test_in_a_world_at_rest_readings_follow_lights_faults_and_the_clock():
+    world = make([[0, 0, 0], [0.1, 0, 0]], faults=["blind sensor=sonar robots=[0] start=1 end=1.2"])
+    poses, near, seen = world.poses, world.physics.pairs, []
+    for light in [Light.WAITING] * 2 + [Light.TRACKING] * 4:
+        step(world, Command(light=light))
+        seen.append([hull.light for hull in reading(world).hulls])
+    assert seen == [[Light.WAITING]] * 2 + [[Light.TRACKING]] * 2 + [[], [Light.TRACKING]]
+    assert reading(world).time == approx(1.2)
+    assert world.poses is poses and world.physics.pairs is near
 
 
 def everything_sensed(world, robot):

@@ -1,4 +1,4 @@
-"""The spills of a run: drift, erosion and the oil balance."""
+"""The spills of a run in still water: drift, erosion and the oil balance."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,107 +6,83 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from world_server.jit import Floats, Ints, Mask, kernel
+from world_server.jit import Floats, Ints, Mask
+from world_server.physics.neighbours import boxes_within
 from world_server.physics.oil import skimmer
+from world_server.physics.oil.catches import Catches
+from world_server.physics.oil.geometry import to_geometry, to_rings
 from world_server.physics.oil.rings import measure
-from world_server.physics.oil.skimmer import Oil
+from world_server.physics.oil.skimmer import Oil, Rings
+
+__all__ = ["Spills", "to_geometry"]
+
+InReach = tuple[Ints, Ints]  # robots whose skimmer runs, and for each a spill that it may touch
 
 
 class Spills:
-    """For every spill, initial = skimmed + area + tidied. A piece that splits off stays with its spill."""
+    """For every spill, initial = skimmed + area + tidied. A piece that splits off stays with its spill.
+
+    `oil`, `area`, `perimeter` and `centroid` are replaced when they change, never written to.
+    """
 
     def __init__(
-        self,
-        outlines: Sequence[shapely.Geometry],
-        drifts: Floats,
-        arena: Floats,
-        arm: skimmer.Arm,
-        robots: int,
+        self, outlines: Sequence[shapely.Geometry], drifts: Floats, arena: Floats, arm: skimmer.Arm, nearest: Ints
     ) -> None:
-        """`drifts` is each spill's displacement in one tick."""
+        """`drifts` is each spill's displacement in one tick, and `nearest` each robot's nearest spill."""
         self._drifts, self._shore, self._arm = drifts, arena / 2.0, arm
-        self._drifting = bool(drifts.any())
-        measures = np.zeros((len(outlines), 8))
-        self._oil = Oil(*_to_rings(outlines), measures, np.zeros_like(drifts))
-        _drift(self._oil, np.zeros_like(drifts), self._shore)
-        self.initial = self.area.copy()
+        self._moved = np.zeros_like(drifts)  # in this tick
+        self._margin = arm.reach + 3.0 * arm.capacity / arm.reach
+        self.moving = bool(drifts.any())
+        self.centroid = np.zeros((len(outlines), 2))
+        self._take(to_rings(outlines))
+        self.initial = self.area
         self.tidied = np.zeros(len(outlines))
-        self.skimmed = np.zeros((len(outlines), robots))
+        self._tidy_budget = skimmer.TIDY_BUDGET * self.initial
+        self.catches = Catches(nearest)
         self.rejected_cuts = 0
 
-    # Properties, because a stored view would lose its array when a run is forked.
-    @property
-    def area(self) -> Floats:
-        return self._oil.measures[:, 0]
+    def move(self, tick: int) -> None:
+        if self.moving:
+            self._moved = self._drift()
+            self._shift(self._moved)
 
-    @property
-    def perimeter(self) -> Floats:
-        return self._oil.measures[:, 1]
+    def in_reach(self, poses: Floats, skimming: Mask) -> InReach | None:
+        if not len(self.oil.vertices):
+            return None
+        robots, spills = boxes_within(poses, self.corners, self._margin)
+        on = skimming[robots].nonzero()[0]
+        return (robots[on], spills[on]) if len(on) else None
 
-    @property
-    def centroid(self) -> Floats:
-        return self._oil.measures[:, 2:4]
+    def throttle(self, poses: Floats, motion: Floats, in_reach: InReach) -> None:
+        skimmer.throttle(self.oil, self._arm, self._moved, poses, motion, *in_reach)
 
-    def drift(self) -> None:
-        """A spill moves as a whole. At the shore it slides along, so no oil leaves the arena."""
-        if self._drifting:
-            _drift(self._oil, self._drifts, self._shore)
-
-    def throttle(self, poses: Floats, motion: Floats, on: Mask) -> None:
-        skimmer.throttle(self._oil, self._arm, poses, motion, on)
-
-    def skim(self, before: Floats, after: Floats, motion: Floats, on: Mask) -> None:
-        oil = self._oil
-        vertices, starts, firsts, rejected = skimmer.skim(
-            oil, self._arm, before, after, motion, on, self.skimmed, self.tidied, self.initial
-        )
-        self._oil = Oil(vertices, starts, firsts, oil.measures, oil.moved)
-        self.rejected_cuts += rejected
-
-    def all_rings(self) -> tuple[Floats, Ints]:
-        """Every ring of every spill, with nothing left to tell the spills apart."""
-        return self._oil.vertices, self._oil.starts
+    def skim(self, paths: skimmer.Paths, in_reach: InReach) -> None:
+        cuts = skimmer.skim(self.oil, self._arm, self._moved, paths, *in_reach, self.tidied, self._tidy_budget)
+        self.rejected_cuts += cuts.rejected
+        if len(cuts.taken):
+            self.catches.add(cuts.taken)
+            self.tidied = cuts.tidied
+            self._take(cuts.rings)
 
     def outlines(self) -> list[list[Floats]]:
         """For each spill, its rings as (x, y) rows: counterclockwise round oil, clockwise round holes."""
-        points = self._oil.vertices[:, :2].copy()
-        rings = [points[begin:end] for begin, end in itertools.pairwise(self._oil.starts.tolist())]
-        return [rings[begin:end] for begin, end in itertools.pairwise(self._oil.firsts.tolist())]
+        points = self.oil.vertices[:, :2].copy()
+        rings = [points[begin:end] for begin, end in itertools.pairwise(self.oil.starts.tolist())]
+        return [rings[begin:end] for begin, end in itertools.pairwise(self.oil.firsts.tolist())]
 
+    def _drift(self) -> Floats:
+        """A spill drifts as a whole, and slides along the arena's edge."""
+        behind, ahead = -self._shore - self.corners[::2], self._shore - self.corners[1::2]
+        return np.minimum(np.maximum(self._drifts, np.minimum(behind, 0.0)), np.maximum(ahead, 0.0))
 
-@kernel
-def _drift(oil: Oil, drifts: Floats, shore: Floats) -> None:
-    vertices, measures, moved = oil.vertices, oil.measures, oil.moved
-    for spill in range(len(measures)):
-        starts = oil.starts[oil.firsts[spill] : oil.firsts[spill + 1] + 1]
-        for axis in range(2):
-            behind, ahead = -shore[axis] - measures[spill, 4 + axis], shore[axis] - measures[spill, 6 + axis]
-            moved[spill, axis] = min(max(drifts[spill, axis], min(behind, 0.0)), max(ahead, 0.0))
-            for i in range(starts[0], starts[-1]):
-                vertices[i, axis] += moved[spill, axis]
-        measure(vertices, starts, measures[spill])
+    def _shift(self, moved: Floats) -> None:
+        vertices, ends = self.oil.vertices.copy(), self.oil.starts[self.oil.firsts]
+        vertices[:, :2] += moved.repeat(ends[1:] - ends[:-1], axis=0)
+        self._take((vertices, *self.oil[1:3]))
 
-
-def to_geometry(outline: Sequence[Floats]) -> shapely.Geometry:
-    """One spill's rings as valid polygons."""
-    if not outline:
-        return shapely.Polygon()
-    # Rings can touch themselves and each other, so the oil is whichever faces they wind round.
-    lines = shapely.union_all([shapely.LinearRing(ring) for ring in outline])
-    faces = shapely.get_parts(shapely.polygonize([lines]))
-    tails, heads = np.concatenate(outline), np.concatenate([np.roll(ring, -1, axis=0) for ring in outline])
-    oily = []
-    for face in faces:
-        (ax, ay), (bx, by) = ((ends - face.point_on_surface().coords[0]).T for ends in (tails, heads))
-        if np.arctan2(ax * by - ay * bx, ax * bx + ay * by).sum() > np.pi:
-            oily.append(face)
-    return shapely.union_all(oily) if oily else shapely.Polygon()
-
-
-def _to_rings(outlines: Sequence[shapely.Geometry]) -> tuple[Floats, Ints, Ints]:
-    # Normalised, because GEOS versions differ in vertex order and the digest must not.
-    tidy = (shapely.orient_polygons(shapely.normalize(shapely.remove_repeated_points(one))) for one in outlines)
-    spills = [shapely.get_rings(shapely.get_parts(outline)) for outline in tidy]
-    points = [shapely.get_coordinates(ring)[:-1] for rings in spills for ring in rings]
-    starts, firsts = (np.cumsum([0, *map(len, groups)], dtype=np.int64) for groups in (points, spills))
-    return np.column_stack([np.concatenate([np.empty((0, 2)), *points]), np.full(starts[-1], np.inf)]), starts, firsts
+    def _take(self, rings: Rings) -> None:
+        count = len(self.centroid)
+        sizes, centroid, corners = np.empty((count, 2)), self.centroid.copy(), np.empty((2 * count, 2))
+        largest = measure(*rings, sizes, centroid, corners) if count else 0
+        self.oil, self.centroid, self.corners = Oil(*rings, largest), centroid, corners
+        self.area, self.perimeter = sizes[:, 0].copy(), sizes[:, 1].copy()

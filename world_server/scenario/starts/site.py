@@ -27,7 +27,7 @@ class Site:
 
     def afloat(self, places: Floats, margin: float) -> Mask:
         """Which places lie in the sea, at least `margin` from every shore."""
-        inside = (np.abs(places) <= self.half - margin).all(axis=1)
+        inside: Mask = np.all(np.abs(places) <= self.half - margin, axis=1)
         if self._has_land:
             inside &= shapely.contains_xy(self.sea, places) & ~shapely.dwithin(
                 self.land, shapely.points(places), margin
