@@ -19,7 +19,7 @@ class Liar(Strategy):
 class Forger(Strategy):
     """Claims nothing of itself. It relays a path of no length to a leader, and names another one each period.
 
-    The leader is by turns a robot that it hears, and one that it invents.
+    The leader is by turns one that it invents and, if it hears any, a true one.
     """
 
     def __init__(self, profile: Profile) -> None:
@@ -30,7 +30,11 @@ class Forger(Strategy):
         if self.reckoning.now < self._sent * self.router.period:
             return Command(light=Light.RENDEZVOUS)
         self._sent += 1
-        heard = list(self.router.neighbours)
+        heard = [
+            robot
+            for robot, known in self.router.neighbours.items()
+            if known.report.offer is not None and known.parent is None
+        ]
         leader = self.random.choice(heard if heard and self._sent % 2 else _INVENTED)
         forged = Report(self._sent % COUNTER, 0, (leader,), (0,))
         return Command(light=Light.RENDEZVOUS, broadcast=encode(forged, self.hardware.max_payload))

@@ -10,6 +10,7 @@ from helpers import run_inline
 from worlds import QUIET_RADIO, disc, make
 
 from swarm.rendezvous.trust import Distrust, TrustGains
+from swarm_lab import Simulation
 from swarm_lab.running.inline import Team
 from world_server.physics.oil.spills import to_geometry
 from world_server.scenario.load import load
@@ -61,10 +62,14 @@ def test_distrust_wears_off_and_lasts_longer_each_time():
     assert terms == [120.0, 480.0, 1920.0]
 
 
-def test_robots_that_a_forger_lures_leave_it_for_a_true_leader():
-    poses = [[0.0, -0.58, 1.57], [0.0, -0.8, 0.0], [0.1, -0.85, 0.0], [0.05, -0.93, 0.0]]
-    teams = [{"robots": [0], "strategy": "liar"}, {"robots": [3], "strategy": "forger"}]  # the first tells the truth
-    settings = {"strategy": "resilient", "robots": {"poses": poses}, "teams": teams, "spills": [disc(0, 0, 0.5)]}
-    summary = run_inline("case2", settings | {"max_ticks": 450})
-    assert {edge["parent"] for edge in summary["rendezvous"]["edges"]} & {3}
-    assert summary["spills"][0]["skimmed_area"] > 0.0
+@pytest.mark.parametrize(("params", "lured"), [({}, False), ({"stall_patience": 100.0}, True)])
+def test_robots_that_a_forger_lures_leave_it_when_their_patience_ends(params, lured):
+    poses = [[0.05, -0.93, 0.0], [0.0, -0.8, 0.0], [0.1, -0.85, 0.0]]
+    settings = {"robots": {"poses": poses}, "spills": [disc(0, 1, 0.2)], "params": params}
+    simulation = Simulation(
+        "case2", strategy="resilient", settings=settings, faults=["rogue strategy=forger robots=[0]"]
+    )
+    simulation.step(40)
+    assert [simulation.state.beliefs[robot]["parent"] for robot in (1, 2)] == [0, 0]
+    simulation.step(260)
+    assert [dist(poses[0][:2], simulation.state.poses[robot, :2]) < 0.12 for robot in (1, 2)] == [lured, lured]
