@@ -11,30 +11,23 @@ from worlds import QUIET_RADIO, disc, make
 
 from swarm.rendezvous.trust import Distrust, TrustGains
 from swarm_lab import Simulation
-from swarm_lab.running.inline import Team
-from world_server.physics.oil.spills import to_geometry
-from world_server.scenario.load import load
-from world_server.world import World
 
 
 @pytest.mark.parametrize("seed", range(1, 3))
 def test_each_robot_finds_the_leader_and_parent_that_networkx_finds(seed):
-    scenario = load("case2", {"strategy": "paper", "seed": seed, "radio": QUIET_RADIO})
-    world, team = World(scenario), Team(scenario)
-    for _ in range(34):  # nobody sets out before this, so the true graph stands still
-        team.answer(world)
-        world.step()
-
-    places, oil = world.poses[:, :2], shapely.union_all([to_geometry(spill) for spill in world.spills.outlines()])
+    simulation = Simulation("case2", strategy="paper", seed=seed, settings={"radio": QUIET_RADIO})
+    start = simulation.state
+    places, oil = start.poses[:, :2], shapely.union_all(start.outlines)
+    simulation.step(36)  # the first tick at which robots set out, and name their leaders
     graph = nx.empty_graph(40)
     graph.add_weighted_edges_from(
         (a, b, gap) for a, b in combinations(range(40), 2) if (gap := dist(places[a], places[b])) <= 0.3
     )
     points = {robot for robot in graph if oil.distance(shapely.Point(places[robot])) < 0.13}
     paths = nx.multi_source_dijkstra_path(graph, points)
-    routers = {robot: team.robots[robot].controller.router for robot in graph.nodes - points}
-    assert {robot: (router.leader, router.parent) for robot, router in routers.items()} == {
-        robot: (paths[robot][0], paths[robot][-2]) for robot in routers
+    beliefs, followers = simulation.state.beliefs, graph.nodes - points
+    assert {robot: (beliefs[robot]["leader"], beliefs[robot]["parent"]) for robot in followers} == {
+        robot: (paths[robot][0], paths[robot][-2]) for robot in followers
     }
     assert max(map(len, paths.values())) > 2
     assert nx.number_connected_components(graph) > 1
