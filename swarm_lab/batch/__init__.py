@@ -17,7 +17,7 @@ from itertools import islice
 from typing import Self
 
 from swarm_lab.batch import children
-from swarm_lab.batch.job import Job, Order, Outcome, RunLostError
+from swarm_lab.batch.job import Job, Order, Outcome, RunLostError, RunRefusedError
 from swarm_lab.batch.shipping import Shipper
 from world_server.errors import InputError, require_extra
 
@@ -75,10 +75,15 @@ class Batch:
                 if not running:
                     break
                 # With a timeout, because Ctrl-C cannot break an endless wait on Windows.
-                for future in wait(running, 1.0, FIRST_COMPLETED).done:
+                done = wait(running, 1.0, FIRST_COMPLETED).done
+                for future in sorted(done, key=lambda one: (one.cancelled() or bool(one.exception()), running[one][0])):
                     index, order, attempt = running.pop(future)
                     try:
                         yield index, self._outcome(future)
+                    except InputError as error:
+                        refusal = RunRefusedError(str(error))
+                        refusal.index = index
+                        raise refusal from None
                     except RunLostError as error:
                         if attempt < _ATTEMPTS:
                             running[self._executor.submit(self._carry_out, order)] = index, order, attempt + 1

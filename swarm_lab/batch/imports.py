@@ -34,8 +34,7 @@ def bundle_of(source: str) -> Bundle:
 
 class _Scan:
     def __init__(self, folders: list[Path]) -> None:
-        self._installed = [folder for folder in folders if _holds_installed(folder)]
-        self._folders = [folder for folder in dict.fromkeys(folders) if folder not in self._installed]
+        self._folders = [folder for folder in dict.fromkeys(folders) if not _holds_installed(folder)]
         self._bundle = Bundle({}, {})
         self._seen: set[str] = set()
 
@@ -61,7 +60,7 @@ class _Scan:
     def module(self, name: str) -> Bundle:
         """The module and the packages above it. A folder with no __init__.py is a package too."""
         parts = name.split(".")
-        if name in self._seen or not all(map(str.isidentifier, parts)) or self._is_installed(parts[0]):
+        if name in self._seen or not all(map(str.isidentifier, parts)) or is_installed(name):
             return self._bundle
         self._seen.add(name)
         self.module(".".join(parts[:-1]))
@@ -76,7 +75,7 @@ class _Scan:
         """A name with a * in it stands for every module that it could be."""
         if "*" not in name:
             return [name]
-        if self._is_installed(name.partition(".")[0]):
+        if is_installed(name):
             return []
         pattern = re.sub(r"\*+", "*", name).replace(".", "/")
         if not re.fullmatch(r"[\w*]+(/[\w*]+)*", pattern):
@@ -88,11 +87,17 @@ class _Scan:
             for found in folder.glob(pattern + ending)
         )
 
-    def _is_installed(self, top: str) -> bool:
-        if top in _OURS or top in sys.stdlib_module_names:
-            return True
-        files = f"{top}.py", f"{top}/__init__.py"
-        return any((folder / file).is_file() for folder in self._installed for file in files)
+
+def is_installed(module: str) -> bool:
+    """Whether it comes with Python, with spillswarm or with a distribution, and so is not the user's own."""
+    top = module.partition(".")[0]
+    return top in _OURS or top in sys.stdlib_module_names or _in_a_distribution(top)
+
+
+@cache
+def _in_a_distribution(top: str) -> bool:
+    folders = filter(_holds_installed, (Path(entry).absolute() for entry in sys.path))
+    return any((folder / file).is_file() for folder in folders for file in (f"{top}.py", f"{top}/__init__.py"))
 
 
 def _imported(node: ast.AST, package: list[str]) -> Iterator[str]:

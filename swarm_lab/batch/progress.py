@@ -8,7 +8,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 
 
 @contextmanager
-def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
+def progress(title: str, total: int | None) -> Iterator[Callable[[], None]]:
     """Gives the function to call after each run."""
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
@@ -19,7 +19,7 @@ def progress(title: str, total: int) -> Iterator[Callable[[], None]]:
         nonlocal done
         done += 1
         bar.advance(task)
-        if not console.is_terminal and 10 * done // total > 10 * (done - 1) // total:
+        if total and not console.is_terminal and 10 * done // total > 10 * (done - 1) // total:
             console.out(f"{title}: {done} of {total} runs", highlight=False)
 
     if console.is_terminal:

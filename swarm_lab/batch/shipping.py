@@ -15,6 +15,7 @@ from typing import Any
 
 from swarm_lab.batch.imports import Bundle, bundle_of
 from swarm_lab.batch.job import Job, Order
+from world_server.scenario import commands
 from world_server.scenario.load import to_values
 
 
@@ -31,7 +32,7 @@ def with_sources(values: dict[str, Any], change: Callable[[str], str]) -> dict[s
 
 def _respelt(spec: str, change: Callable[[str], str]) -> str:
     source, _, name = spec.rpartition(":")
-    return f"{change(source)}:{name}" if source and not spec.startswith("exec:") else spec
+    return f"{change(source)}:{name}" if source and not spec.startswith(commands.PREFIX) else spec
 
 
 class Shipper:
@@ -56,9 +57,7 @@ class Shipper:
             return source
 
         values = with_sources(to_values(job.scenario), note)
-        for spec in job.checks:
-            _respelt(spec, note)
-        return Order(self._version, self._hash_seed, values, job.stop_at, job.checks, job.trace, files)
+        return Order(self._version, self._hash_seed, values, job.scenario.allowed, job.trace, job.task, files)
 
     def fingerprint(self, jobs: Iterable[Job]) -> str:
         """A hash of the user's code that these jobs ship, and of the hash seed that it runs under."""
@@ -68,8 +67,8 @@ class Shipper:
 
 
 @contextmanager
-def unpacked(order: Order) -> Iterator[tuple[dict[str, Any], list[str]]]:
-    """The order's scenario values and checks, naming files that exist here. The user's modules are then forgotten."""
+def unpacked(order: Order) -> Iterator[dict[str, Any]]:
+    """The order's scenario values, naming files that exist here. The user's modules are then forgotten."""
     places: dict[str, str] = {}
     importer, search_path, before = _Importer(order.files.values()), list(sys.path), set(sys.modules)
     with ExitStack() as stack:
@@ -88,7 +87,7 @@ def unpacked(order: Order) -> Iterator[tuple[dict[str, Any], list[str]]]:
 
         sys.meta_path.insert(0, importer)
         try:
-            yield with_sources(order.values, place), [_respelt(spec, place) for spec in order.checks]
+            yield with_sources(order.values, place)
         finally:
             sys.meta_path.remove(importer)
             sys.path[:] = search_path

@@ -8,15 +8,15 @@ from importlib.metadata import version
 from queue import SimpleQueue
 from threading import Thread
 from time import sleep
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from swarm_lab.batch.job import STALL_SECONDS, STALLED, Order, Outcome
+from swarm_lab.batch.job import STALL_SECONDS, STALLED, Order, Outcome, RunLostError
 from swarm_lab.batch.shipping import unpacked
 from swarm_lab.batch.trace import Trace
 from swarm_lab.simulation import Simulation
-from world_server.checks.loading import with_checks
 from world_server.errors import InputError
-from world_server.run import Run, refuse_broken_checks
+from world_server.run import Run
+from world_server.scenario.placement import lay_out
 from world_server.scenario.schema import Scenario
 
 
@@ -26,6 +26,9 @@ class _Watchdog:
     def __init__(self) -> None:
         self.run: Run | None = None
         Thread(target=self._watch, daemon=True).start()
+
+    def follow(self, simulation: Simulation) -> None:
+        self.run = simulation._run
 
     def _watch(self) -> None:
         seen, naps = None, 0
@@ -41,30 +44,35 @@ def carry_out(order: Order, watchdog: _Watchdog) -> Outcome:
     """Code that does not load here is the user's to fix, and raises. Whatever goes wrong later is an outcome."""
     if order.version != (here := version("spillswarm")):
         raise InputError(f"a worker has spillswarm {here}, not {order.version}; install the same release everywhere")
-    with unpacked(order) as (values, specs):
-        simulation = Simulation._of(with_checks(Scenario.model_validate(values), specs))
-        run, stops = simulation._run, list[Any]()
+    with unpacked(order) as values:
+        scenario = Scenario.model_validate(values).allowing(order.allowed)
         try:
-            watchdog.run = run
-            run.on_event.append(lambda event: stops.append(event) if event["event"] in order.stop_at else None)
-            trace = Trace(run.world) if order.trace else None
-            run.on_tick.extend([trace.add] if trace else [])
-            while not (stops or simulation.done):
-                simulation.step()
-            summary = run.summary()
-            refuse_broken_checks(summary)
+            if order.task:
+                return Outcome(value=order.task(scenario, watchdog.follow))
+            return _whole_run(scenario, order, watchdog)
         except InputError:
             raise
+        except (MemoryError, OSError) as error:
+            raise RunLostError(f"its machine failed: {type(error).__name__}: {error}") from None
         except Exception:
             return Outcome(error=traceback.format_exc().strip())
         finally:
             watchdog.run = None
-        named = {**summary, "strategy": order.values["strategy"]}
-        if stops:
-            return Outcome(named, stopped_by=stops[0], trace=trace)
-        failed = {check["name"]: check["message"] for check in summary["checks"] if check["outcome"] == "failed"}
-        broken = {spec: failed[name] for spec in order.checks if (name := spec.rpartition(":")[2]) in failed}
-        return Outcome(named, broken=broken, trace=trace)
+
+
+def _whole_run(scenario: Scenario, order: Order, watchdog: _Watchdog) -> Outcome:
+    try:
+        simulation = Simulation._of(scenario)
+    except InputError:
+        try:
+            lay_out(scenario)
+        except InputError as error:  # only this seed may have no start
+            return Outcome(error=str(error))
+        raise
+    watchdog.follow(simulation)
+    trace = Trace(simulation._run.world) if order.trace else None
+    simulation._run.on_tick.extend([trace.add] if trace else [])
+    return Outcome({**simulation.run().summary, "strategy": order.values["strategy"]}, trace=trace)
 
 
 def _listen(source: BinaryIO, orders: SimpleQueue[Order]) -> None:
@@ -83,7 +91,7 @@ def main() -> None:
     orders: SimpleQueue[Order] = SimpleQueue()
     Thread(target=_listen, args=(source, orders), daemon=True).start()
     watchdog = _Watchdog()
-    reply: Outcome | InputError | None = None  # the first says that the process is up
+    reply: Outcome | Exception | None = None  # the first says that the process is up
     while True:
         sys.stdout.flush()
         pickle.dump(reply, sink)
@@ -92,6 +100,8 @@ def main() -> None:
             reply = carry_out(orders.get(), watchdog)
         except InputError as error:
             reply = InputError(str(error))
+        except RunLostError as error:
+            reply = error
 
 
 if __name__ == "__main__":

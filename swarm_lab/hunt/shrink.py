@@ -1,155 +1,150 @@
-"""Cuts a failing schedule down while it still fails the same way.
+"""Cuts a failing scenario down while it still fails the same way, and leaves the calm that its checks need.
 
-Each move proposes smaller schedules, and the first that still fails is kept. The moves repeat until none gains
+Each move proposes simpler scenarios, and the first that still fails is kept. The moves repeat until none gains
 anything; then their steps get finer. So the coarse gains come first, and a cap on runs costs only the last polish.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from math import ceil
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from swarm_lab.hunt.budget import Schedule, choices, knobs, seconds
+from swarm_lab.hunt import simpler
+from swarm_lab.hunt.budget import Budget, Horizon, Schedule, outlasts_its_effect, victims_of, window
 from swarm_lab.hunt.judge import Failure
-from world_server.errors import InputError
-from world_server.faults.kinds import Fault
-from world_server.scenario.load import parse_fault
+from swarm_lab.hunt.runner import Runner
+from swarm_lab.hunt.trial import Report, Trial
 from world_server.scenario.schema import Scenario
 
-_FINEST = 8  # windows and values end within an eighth of the least that fails
-_MILDEST = 0.01  # the severity under which a value is not cut further
-
-Changes = Iterator[dict[str, Any]]
+_SLACK = 25  # ticks past the failure, for which a run with the same faults is given the chance to fail too
 
 
 class Shrunk(NamedTuple):
-    """`settled` is false if the cap on runs ended the shrinking."""
+    """`settled` is false if the cap on runs or on time ended the shrinking."""
 
-    schedule: Schedule
+    scenario: Scenario
     failure: Failure
     runs: int
     settled: bool
 
 
 class Shrinker:
-    """`attempt` runs schedules, `width` of them at a time. The result does not depend on `width`."""
+    """The result does not depend on how many runs the runner makes at a time.
+
+    With `fixed_length`, some check judges the run's end, so a shorter run would be another question.
+    """
 
     def __init__(
-        self,
-        scenario: Scenario,
-        attempt: Callable[[Sequence[Schedule]], Iterable[Failure | None]],
-        width: int,
-        limit: int,
+        self, runner: Runner, budget: Budget, horizon: Horizon, limit: int, fixed_length: bool, fork: bool
     ) -> None:
-        self._scenario, self._attempt, self._width, self._limit = scenario, attempt, width, limit
-        self._knobs = knobs(scenario)
+        self._runner, self._budget, self._horizon, self._limit = runner, budget, horizon, limit
+        self._fixed_length, self._fork = fixed_length, fork
 
-    def shrink(self, schedule: Schedule, failure: Failure) -> Shrunk:
-        self._schedule, self._failure = schedule, failure
-        self._tried, self._runs, self._settled = {(), schedule}, 0, True
+    def shrink(self, scenario: Scenario, report: Report) -> Shrunk:
+        assert report.failure
+        self._scenario, self._report, self._failure = scenario, report, report.failure
+        self._tried, self._runs, self._settled = {scenario.model_dump_json()}, 0, True
+        self._simplify_faults(2)
+        while self._adopt(simpler.smaller_teams(self._scenario), self._could_succeed):
+            pass
+        while not self._fixed_length and self._adopt_faults(simpler.earlier(self._scenario)):
+            pass
         parts = 2
-        while parts <= _FINEST or any(len(_victims(fault)) > parts // 2 for fault in self._schedule):
-            before = None
-            while before != self._schedule:
-                before = self._schedule
-                self._adopt(self._cut_at_failure())
-                while self._adopt(self._fewer_faults()):
-                    pass
-                for move in (self._fewer_robots, self._narrower, self._shorter, self._milder):
-                    for i in range(len(self._schedule)):
-                        while self._adopt(self._changed(i, move(self._schedule[i], parts))):
-                            pass
+        while parts <= simpler.FINEST or any(len(victims_of(fault)) > parts // 2 for fault in self._scenario.faults):
+            self._simplify_faults(parts)
             parts *= 2
-        return Shrunk(self._schedule, self._failure, self._runs, self._settled)
+        return Shrunk(self._shortened(), self._failure, self._runs, self._settled)
 
-    def _adopt(self, candidates: Iterable[Schedule]) -> bool:
+    def _simplify_faults(self, parts: int) -> None:
+        before = None
+        while before != self._scenario:
+            before = self._scenario
+            most = self._budget.most_robots(before.robots.count)
+            while self._adopt_faults(simpler.fewer_faults(self._scenario.faults)):
+                pass
+            if parts == 2 and self._adopt_faults(simpler.merged_faults(self._scenario.faults, most)):
+                continue
+            self._adopt_faults(simpler.cut_at_failure(self._scenario, self._failure))
+            for move in (simpler.fewer_robots, simpler.narrower, simpler.shorter, simpler.milder):
+                for i in range(len(self._scenario.faults)):
+                    while self._change(i, move(self._scenario.faults[i], self._scenario, self._failure, parts)):
+                        pass
+            for i in range(len(self._scenario.faults) if "cut" in self._budget.kinds else 0):
+                self._change(i, simpler.single_messages(i, self._scenario, self._report))
+
+    def _change(self, i: int, changes: simpler.Changes) -> bool:
+        faults = self._scenario.faults
+        edits = filter(None, (simpler.edited(faults[i], change) for change in changes))
+        return self._adopt_faults((*faults[:i], fault, *faults[i + 1 :]) for fault in edits)
+
+    def _adopt_faults(self, schedules: Iterable[Schedule]) -> bool:
+        scenario = self._scenario
+        latest = max(self._horizon.latest, _last_disturbance(scenario))
+        candidates = (
+            scenario.model_copy(update={"faults": schedule})
+            for schedule in schedules
+            if all(outlasts_its_effect(fault) or fault in scenario.faults for fault in schedule)
+        )
+        return self._adopt(candidate for candidate in candidates if _last_disturbance(candidate) <= latest)
+
+    def _adopt(self, candidates: Iterable[Scenario], fair: Callable[[Scenario], bool] = lambda _: True) -> bool:
         """Take the first candidate that fails the same way. Those run beside it, but after it, are not counted."""
-        fresh = (candidate for candidate in dict.fromkeys(candidates) if candidate not in self._tried)
-        while group := list(islice(fresh, self._width)):
-            affordable = group[: self._limit - self._runs]
-            for candidate, failure in zip(affordable, self._attempt(affordable), strict=True):
-                self._runs += 1
-                self._tried.add(candidate)
-                if failure and failure.way == self._failure.way:
-                    self._schedule, self._failure = candidate, failure
+        fresh = self._untried(candidates)
+        while group := list(islice(fresh, self._runner.width)):
+            requests = [(candidate, self._trial(candidate)) for candidate in group[: max(0, self._limit - self._runs)]]
+            reports = [] if self._runner.out_of_time else list(self._runner.reports(requests))
+            for i, candidate in enumerate(group):
+                if i >= len(reports) or not self._spend():
+                    self._settled = False
+                    return False
+                self._tried.add(candidate.model_dump_json())
+                failure = reports[i].failure
+                if failure and failure.way == self._failure.way and fair(candidate):
+                    self._scenario, self._report, self._failure = candidate, reports[i], failure
                     return True
-            if affordable != group:
-                self._settled = False
-                break
         return False
 
-    def _changed(self, i: int, changes: Changes) -> Iterator[Schedule]:
-        for change in changes:
-            if fault := _edit(self._schedule[i], change):
-                yield (*self._schedule[:i], fault, *self._schedule[i + 1 :])
+    def _untried(self, candidates: Iterable[Scenario]) -> Iterator[Scenario]:
+        seen = set(self._tried)
+        for candidate in candidates:
+            if (key := candidate.model_dump_json()) not in seen:
+                seen.add(key)
+                yield candidate
 
-    def _cut_at_failure(self) -> Iterator[Schedule]:
-        """What comes after the failure cannot have caused it."""
-        if self._failure.tick is not None:
-            end = seconds(self._failure.tick + 1, self._scenario)
-            yield tuple(
-                (_edit(fault, {"end": end}) or fault) if fault.end is not None and fault.end > end else fault
-                for fault in self._schedule
-                if fault.start < end
-            )
+    def _spend(self) -> bool:
+        if self._runs >= self._limit:
+            return False
+        self._runs += 1
+        return True
 
-    def _fewer_faults(self) -> Iterator[Schedule]:
-        schedule = self._schedule
-        yield from ((fault,) for fault in schedule)
-        yield from (schedule[:i] + schedule[i + 1 :] for i in range(len(schedule)))
+    def _trial(self, candidate: Scenario) -> Trial:
+        tick, fewer = self._failure.tick, len(candidate.faults) < len(self._scenario.faults)
+        return Trial(None if tick is None or fewer else tick + _SLACK, losses=True, fork=self._fork)
 
-    def _fewer_robots(self, fault: Fault, parts: int) -> Changes:
-        if not isinstance(fault.robots, tuple):
-            # One of the scenario's own faults, with a share of the team or everyone.
-            if fault.robots is None and (share := fault.fraction or 1.0) * self._scenario.robots.count > 1.0:
-                yield from ({"robots": [robot], "fraction": None} for robot in self._failure.robots)
-                yield {"fraction": round(share * (1.0 - 1.0 / min(parts, _FINEST)), 6)}
-            return
-        robots = fault.robots
-        size = ceil(len(robots) / parts) or 1
-        involved = [robot for robot in self._failure.robots if robot in robots]
-        rests = [robots[:i] + robots[i + size :] for i in range(0, len(robots), size)]
-        for kept in (*([robot] for robot in involved), involved, *rests):
-            if 0 < len(kept) < len(robots):
-                yield {"robots": sorted(kept)}
+    def _could_succeed(self, smaller: Scenario) -> bool:
+        """A team may be too small for its job, as for a quorum. So the faults must still be within the budget, and it
+        must pass without them. If it fails to recover, it must also pass when those that never end begin at once."""
+        hit = {robot for fault in smaller.faults if fault.kind != "cut" for robot in victims_of(fault)}
+        if len(hit) > self._budget.share * smaller.robots.count + 1e-9:
+            return False
+        endless = [fault for fault in smaller.faults if fault.end is None and fault.kind != "restart"]
+        controls: list[Schedule] = [()] if smaller.faults else []
+        if endless and not self._failure.safety:
+            controls.append(tuple(fault.model_copy(update={"start": 0.0}) for fault in endless))
+        for faults in controls:
+            if not self._spend():
+                return False
+            report = self._runner.report(smaller.model_copy(update={"faults": faults}), Trial())
+            if report.failure or report.refused or report.undecided:
+                return False
+        return bool(controls)
 
-    def _narrower(self, fault: Fault, parts: int) -> Changes:
-        for name, options in choices(fault.kind).items():
-            if getattr(fault, name) == "all":
-                yield from ({name: option} for option in options if option != "all")
-            elif name == "one_way":
-                yield {name: True}
-
-    def _shorter(self, fault: Fault, parts: int) -> Changes:
-        scenario, last = self._scenario, self._scenario.max_ticks
-        if self._failure.tick is not None:
-            last = self._failure.tick + 1
-        first = round(fault.start / scenario.tick)
-        stop = last if fault.end is None else min(round(fault.end / scenario.tick), last)
-        if fault.kind != "restart" and stop - first > 1:
-            step = max(1, (stop - first) // min(parts, _FINEST))
-            yield {"end": seconds(stop - step, scenario)}
-            yield {"start": seconds(first + step, scenario)}
-
-    def _milder(self, fault: Fault, parts: int) -> Changes:
-        for name, knob in self._knobs.get(fault.kind, {}).items():
-            value = getattr(fault, name)
-            severity = knob.severity(value)
-            if severity > 0.0 or (knob.mirrored and severity):
-                yield {name: knob.mild}
-                milder = severity * (1.0 - 1.0 / min(parts, _FINEST))
-                if abs(milder) >= _MILDEST and abs(knob.severity(knob.value(milder))) < abs(severity):
-                    yield {name: knob.value(milder)}
+    def _shortened(self) -> Scenario:
+        scenario, tick = self._scenario, self._failure.tick
+        if self._fixed_length or tick is None:
+            return scenario
+        needed = max(tick + 1, _last_disturbance(scenario) + self._horizon.calm)
+        return scenario.model_copy(update={"max_ticks": min(needed, scenario.max_ticks)})
 
 
-def _victims(fault: Fault) -> tuple[int, ...]:
-    return fault.robots if isinstance(fault.robots, tuple) else ()
-
-
-def _edit(fault: Fault, change: dict[str, Any]) -> Fault | None:
-    """None if no such fault exists, as with a late start that does not begin at 0."""
-    try:
-        values = fault.model_dump(mode="json") | change
-        return parse_fault({name: value for name, value in values.items() if value is not None})
-    except InputError:
-        return None
+def _last_disturbance(scenario: Scenario) -> int:
+    return max((window(fault, scenario)[1] for fault in scenario.faults), default=0)

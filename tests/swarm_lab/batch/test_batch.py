@@ -38,13 +38,6 @@ def test_a_run_that_raises_is_an_outcome(batch, tmp_path):
     assert "inside the oil" in outcome.error
 
 
-def test_a_run_stops_at_its_first_error_if_asked(batch, tmp_path):
-    jobs = [job(tmp_path, spec("Raises"), stop_at=stop_at) for stop_at in (("controller_error",), ("contact",))]
-    stopped, whole = batch.map(jobs)
-    assert (stopped.summary["ticks"], stopped.stopped_by["robot"]) == (1, 0)
-    assert (whole.summary["ticks"], whole.stopped_by) == (120, None)
-
-
 def test_the_users_files_travel_with_the_run_and_keep_no_state(batch, tmp_path):
     (tmp_path / "gears").mkdir()
     (tmp_path / "gears" / "__init__.py").write_text("")

@@ -71,7 +71,7 @@ def test_a_worker_imports_what_was_read_whatever_is_on_disk_or_on_its_path(tmp_p
         orders.append(Shipper().pack(job(folder, strategy=f"{folder / 'mine.py'}:Mine")))
         write(folder, {"parts/gains.py": "K = 3"})
     for gain, order in enumerate(orders, 1):
-        with unpacked(order) as (values, _):
+        with unpacked(order) as values:
             assert runpy.run_path(values["strategy"].rpartition(":")[0])["K"] == gain
         assert not {"parts", "parts.gains"} & set(sys.modules)
 
