@@ -4,164 +4,165 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic_core import to_json
 
+from swarm_lab.report.faults import FaultLog
+from world_server.checks.verdicts import VerdictRecord
 from world_server.errors import InputError
 from world_server.metrics import CLEAN
 from world_server.records import recording
-from world_server.records.drawing import Stage, Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
+from world_server.records.drawing import (
+    Stage,
+    Thinned,
+    around_team,
+    draw_measures,
+    draw_oil,
+    draw_poses,
+    per_spill,
+    set_stage,
+)
+from world_server.records.timelines import Record, Timeline
 from world_server.scenario.schema import Scenario
 
 MOST_FRAMES = 700
 MOST_BYTES = 6_000_000  # of frames as JSON
+BELIEF_BYTES = 2_000_000
 MOST_SAMPLES = 700
-MOST_FAULTS = 60  # in the timeline; the summary lists them all
-MOST_MARKS = 400  # of each kind of event
-
-Record = dict[str, Any]
+_TOPICS = ("/scenario", "/tick", "/beliefs", "/oil", "/events", "/summary")
 
 
 @dataclass
 class Film:
-    """`frames` have the form of the live view's snapshots. `summary` is None if the world died before it."""
+    """`frames` and `timeline` have the form of the live view's. `summary` is None if the world died before it."""
 
     header: Record
     stage: Stage
+    view: list[float] | None
     frames: list[Record]
     history: list[Record]
     faults: list[Record]
-    marks: dict[str, list[Record]]
-    counts: dict[str, int]
+    timeline: Record
+    verdicts: list[VerdictRecord]
     spills: list[Record]
-    summary: Record | None
+    summary: Any
 
 
 def read_film(folder: Path, most_frames: int = MOST_FRAMES) -> Film:
-    messages = recording.read(folder)
-    _, header = next(messages)
-    events = _Events(header["scenario"].get("faults", []))
-    frames: Thinned[Record] = Thinned(most_frames, MOST_BYTES)
-    history: Thinned[Record] = Thinned(MOST_SAMPLES)
-    stage: Stage = {}
-    first: Record = {}
-    tick: Record = {}
-    oil: Record = {}
-    summary, k_stops = None, dict[int, int]()
+    messages = recording.read(folder, _TOPICS)
+    reader = _Reader(next(messages)[1], most_frames)
+    for topic, message in messages:
+        reader.take(topic, message)
+    if not reader.frames.items:
+        raise InputError(f"{folder}: the recording ends before its first tick")
+    return reader.film()
 
-    def frame() -> Record:
+
+class _Reader:
+    """A run with oil has a frame for each recorded outline, and one with none a frame for each tick."""
+
+    def __init__(self, header: Record, most_frames: int) -> None:
+        self._header, values = header, header["scenario"]
+        # The recording has the outlines, so the files they came from need not be here.
+        self._scenario, self._has_oil = Scenario.model_validate(values | {"spills": []}), bool(values["spills"])
+        self._faults, self._timeline = FaultLog(values.get("faults", [])), Timeline(BELIEF_BYTES)
+        self.frames: Thinned[Record] = Thinned(most_frames, MOST_BYTES)
+        self._history: Thinned[Record] = Thinned(MOST_SAMPLES)
+        self._stage: Stage = {}
+        self._first: Record = {}
+        self._tick: Record = {}
+        self._oil: Record = {"spills": []}
+        self._summary: Record | None = None
+        self._k_stops: dict[int, int] = {}
+        self._failures: list[VerdictRecord] = []
+
+    def take(self, topic: str, message: Record) -> None:
+        if topic == "/tick":
+            self._take_tick(message)
+        elif topic == "/oil" and self._has_oil:
+            self._oil = message
+            self._offer_frame()
+        elif topic == "/beliefs":
+            self._timeline.beliefs.take(message["tick"], message["changes"])
+        elif topic == "/events":
+            self._faults.take(message)
+            self._timeline.take_event(message)
+            self._failures += [_failure(message)] if message["event"] == "check_failed" else []
+        elif topic == "/summary":
+            self._summary = message
+
+    def film(self) -> Film:
+        self._settle()
+        frames, summary, stage = self.frames.items, self._summary, self._stage
+        if frames[-1]["tick"] != self._tick["tick"]:
+            frames = [*frames, self._frame() | {"down": self._faults.down()}]
+        verdicts = summary.get("checks", []) if summary else self._failures
+        return Film(
+            self._header,
+            stage,
+            around_team(np.concatenate([frame["poses"] for frame in frames]), stage) if not self._has_oil else None,
+            frames,
+            self._history.ending_with(self._sample),
+            self._faults.fired(stage),
+            self._timeline.describe(verdicts, stage["tick"], ended=True),
+            verdicts,
+            summary["spills"] if summary else self._spills(),
+            summary,
+        )
+
+    def _take_tick(self, tick: Record) -> None:
+        self._settle()
+        self._tick, self._first = tick, self._first or tick
+        self._timeline.take_failing(tick["tick"], tick.get("failing", ()))
+        if self._history.wants():
+            self._history.keep(self._sample())
+        for spill, (area, initial) in enumerate(zip(tick["areas"], self._first["areas"], strict=True)):
+            if area <= CLEAN * initial:
+                self._k_stops.setdefault(spill, tick["tick"])
+        if not self._has_oil:
+            self._offer_frame()
+
+    def _offer_frame(self) -> None:
+        self._stage = self._stage or set_stage(self._scenario, self._oil["spills"], self._tick.get("measures", ()))
+        if self.frames.wants():
+            frame = self._frame()
+            self.frames.keep(frame, len(to_json(frame)) + 16 * len(self._faults.down()))
+
+    def _frame(self) -> Record:
+        stage, tick = self._stage, self._tick
         grain = max(stage["grain"], max(stage["arena"]) / 4000.0)  # in a large arena, more frames beat finer ones
-        drawn = {"poses": draw_poses(tick["poses"], stage), "oil": draw_oil(oil["spills"], grain)}
+        drawn = {"poses": draw_poses(tick["poses"], stage), "oil": draw_oil(self._oil["spills"], grain)}
         return drawn | {key: tick[key] for key in ("tick", "lights", "skimming", "leaders", "parents")}
 
-    def sample() -> Record:
+    def _sample(self) -> Record:
+        tick = self._tick
         curves = {key: per_spill(tick[key]) for key in ("areas", "perimeters", "lyapunov")}
-        return {"tick": tick["tick"], "messages": tick["messages"], **curves}
+        totals = {key: tick[key] for key in ("tick", "messages", "collided") if key in tick}
+        return {**totals, **curves, "measures": draw_measures(tick.get("measures", {}))}
 
-    def settle() -> None:
-        """A tick's events are recorded after it, so who is down is known only when the next one begins."""
-        if frames.items and frames.items[-1]["tick"] == tick["tick"]:
-            frames.items[-1]["down"] = events.down()
+    def _settle(self) -> None:
+        """A tick's events may be recorded after it, so who is down is known only when the next one begins."""
+        if self.frames.items and self.frames.items[-1]["tick"] == self._tick["tick"]:
+            self.frames.items[-1]["down"] = self._faults.down()
 
-    for topic, message in messages:
-        if topic == "/tick":
-            settle()
-            tick, first = message, first or message
-            if history.wants():
-                history.keep(sample())
-            for spill, (area, initial) in enumerate(zip(tick["areas"], first["areas"], strict=True)):
-                if area <= CLEAN * initial:
-                    k_stops.setdefault(spill, tick["tick"])
-        elif topic == "/oil":
-            oil = message
-            stage = stage or set_stage(_without_spills(header["scenario"]), oil["spills"])
-            if frames.wants():
-                drawn = frame()
-                frames.keep(drawn, len(to_json(drawn)) + 16 * len(events.down()))
-        elif topic == "/events":
-            events.take(message)
-        elif topic == "/summary":
-            summary = message
-    if not stage:
-        raise InputError(f"{folder}: the recording ends before its first tick")
-    settle()
-    ending = [] if frames.items[-1]["tick"] == tick["tick"] else [frame() | {"down": events.down()}]
-    spills = [
-        {"initial_area": initial, "residual_area": area, "completeness": 100.0 * (1.0 - area / initial)}
-        | {"k_stop": k_stops.get(spill)}
-        for spill, (initial, area) in enumerate(zip(first["areas"], tick["areas"], strict=True))
-    ]
-    return Film(
-        header,
-        stage,
-        frames.items + ending,
-        history.ending_with(sample),
-        events.timeline(stage),
-        {name: marks.items for name, marks in events.marks.items()},
-        events.counts,
-        summary["spills"] if summary else spills,
-        summary,
-    )
-
-
-def _without_spills(values: Record) -> Scenario:
-    """The recording has the outlines, so the files they came from need not be here."""
-    return Scenario.model_validate(values | {"spills": []})
-
-
-class _Events:
-    """Follows a run's events: which faults fired when, and which robots are out of action."""
-
-    _OUTAGES = {"crash": "crashed", "late_start": "crashed", "freeze": "frozen"}  # noqa: RUF012
-
-    def __init__(self, faults: list[Record]) -> None:
-        self._tables = dict(enumerate(faults))
-        self._fired: dict[int, Record] = {}
-        self._outages: dict[int, tuple[int, str, set[int]]] = {}  # fault number: since when, what, whom
-        self._gone: dict[int, str] = {}
-        self.counts: dict[str, int] = {}
-        self.marks: dict[str, Thinned[Record]] = {}
-
-    def take(self, event: Record) -> None:
-        name, tick = event["event"], event["tick"]
-        self.counts[name] = self.counts.get(name, 0) + 1
-        match name:
-            case "injected":
-                self._tables[event["number"]] = event["fault"]
-            case "fault_began":
-                self._begin(event)
-            case "fault_ended":
-                self._outages.pop(event["number"], None)
-                self._fired.get(event["number"], {})["ended"] = tick
-            case "left" | "controller_error":
-                self._gone[event["robot"]] = "away" if name == "left" else "failed"
-            case "joined":
-                self._gone.pop(event["robot"], None)
-        if name in ("contact", "left", "joined", "controller_error"):
-            marks = self.marks.setdefault(name, Thinned(MOST_MARKS))
-            if marks.wants():
-                marks.keep({"tick": tick, "robots": event.get("robots") or [event["robot"]]})
-
-    def down(self) -> dict[str, str]:
-        outages = {robot: why for _, why, robots in self._outages.values() for robot in robots}
-        return {str(robot): why for robot, why in (self._gone | outages).items()}
-
-    def timeline(self, stage: Stage) -> list[Record]:
+    def _spills(self) -> list[Record]:
         return [
-            describe_fault(number, self._tables[number], event["fault"], event["robots"], stage)
-            | {"began": event["tick"], "ended": event.get("ended")}
-            for number, event in self._fired.items()
+            {"initial_area": initial, "residual_area": area, "completeness": 100.0 * (1.0 - area / initial)}
+            | {"k_stop": self._k_stops.get(spill)}
+            for spill, (initial, area) in enumerate(zip(self._first["areas"], self._tick["areas"], strict=True))
         ]
 
-    def _begin(self, event: Record) -> None:
-        number, robots = event["number"], set(event["robots"])
-        kind = self._tables[number]["kind"]
-        if len(self._fired) < MOST_FAULTS:
-            self._fired[number] = event
-        if kind in self._OUTAGES:
-            self._outages[number] = event["tick"], self._OUTAGES[kind], robots
-        if kind == "restart":
-            for since, _, victims in self._outages.values():
-                if since < event["tick"]:
-                    victims -= robots
-        if kind in ("crash", "restart", "rogue"):  # a reboot revives a controller that had raised
-            self._gone = {robot: why for robot, why in self._gone.items() if why == "away" or robot not in robots}
+
+def _failure(event: Record) -> VerdictRecord:
+    """What is known of a failed check when there is no summary."""
+    return VerdictRecord(
+        name=event["check"],
+        kind="always",
+        within=None,
+        outcome="failed",
+        tick=event["tick"],
+        message=event["message"],
+        place="",
+        last_disturbance=None,
+        recoveries=[],
+    )

@@ -12,8 +12,11 @@ from pydantic_core import to_json
 from swarm_lab.report.files import replacing
 from swarm_lab.report.film import Film, read_film
 from swarm_lab.view.look import asset, drawing_code
+from world_server.checks.built_in import BUILT_IN
+from world_server.records.event_text import count, describe_check, verdict_word
 
 MOST_ERRORS = 3
+MOST_NAMED = 3  # checks with one outcome, in the verdict
 NONE = "–"
 
 
@@ -21,19 +24,20 @@ def write_report(folder: Path) -> Path:
     """Write `report.html` in a run directory, from its recording alone, and return its path."""
     folder = Path(folder)
     film = read_film(folder)
-    data = {key: getattr(film, key) for key in ("stage", "frames", "history", "faults", "marks", "counts")}
+    data = {key: getattr(film, key) for key in ("stage", "view", "frames", "history", "faults")} | film.timeline
     script = drawing_code() + asset("report.js", __package__)
-    outcome, verdict, reason = _verdict(film)
-    stage, scenario = film.stage, film.header["scenario"]
+    stage, word = film.stage, verdict_word(film.summary) if film.summary else "Interrupted"
+    beside, below = _cards(film)
     page = Template(asset("report.html", __package__)).substitute(
         name=escape(stage["name"]),
-        description=escape(scenario.get("description", "")),
-        setup=escape(f"{_count(stage['robots'], 'robot')} · strategy {stage['strategy']} · seed {stage['seed']}"),
-        outcome=outcome,
-        verdict=verdict,
-        reason=reason,
+        description=escape(film.header["scenario"].get("description", "")),
+        setup=escape(f"{count(stage['robots'], 'robot')} · strategy {stage['strategy']} · seed {stage['seed']}"),
+        outcome=word.lower(),
+        verdict=word,
+        reason=escape(_reason(film)),
         figures=_terms(_figures(film)),
-        spills=_spills(film),
+        beside=beside,
+        below=below,
         messages=_messages(film),
         errors=_errors(film),
         provenance=_terms(_provenance(film)),
@@ -48,48 +52,82 @@ def write_report(folder: Path) -> Path:
     return path
 
 
-def _verdict(film: Film) -> tuple[str, str, str]:
-    """A class for the style sheet, a word, and the reason."""
-    summary, last = film.summary, film.frames[-1]["tick"]
-    dirty = sum(spill["k_stop"] is None for spill in film.spills)
-    contacts, errors = film.counts.get("contact", 0), film.counts.get("controller_error", 0)
-    if dirty:
-        findings = [f"{dirty} of {_count(len(film.spills), 'spill')} not clean after {_count(last, 'tick')}"]
+def _cards(film: Film) -> tuple[str, str]:
+    """Those beside the replay and those below the timeline. A card with nothing to show is left out."""
+    checks = _card("Checks", "", _scrolling("checks", _checks(film))) * bool(film.timeline["checks"])
+    beliefs = _card("Beliefs", "at the moment of the replay", _scrolling("held", "")) * bool(film.timeline["beliefs"])
+    moved = any(frame["poses"] != film.frames[0]["poses"] for frame in film.frames)
+    paths = _picture("trajectories", "Trajectories", "from each ring to where the robot ended") * moved
+    traffic = _picture("traffic", "Traffic", "messages delivered or lost, per simulated second")
+    measures = [_picture(f"measure-{i}", name, "a measure") for i, name in enumerate(film.stage["measures"])]
+    if not film.spills:
+        if beliefs:
+            return checks + beliefs, "".join([*measures, paths, traffic])
+        first, *rest = [*measures, traffic]
+        return checks + first, "".join([*rest, paths])
+    spills = _card("Spills", "clean means at or under 1% of the initial area", _scrolling("spills", _spills(film)))
+    shape = _picture("perimeter", "Perimeter", "m")
+    shape += _picture("lyapunov", "Lyapunov function", "of each spill's robots, m")
+    below = [paths, f'<div class="column">{shape}</div>', *measures, beliefs, traffic]
+    return checks + spills + _picture("area", "Area", "m²"), "".join(below)
+
+
+def _reason(film: Film) -> str:
+    last, counts = film.frames[-1]["tick"], film.timeline["counts"]
+    findings = [] if film.summary else [f"The recording ends at tick {last} with no summary"]
+    for outcome in ("broken", "failed", "undecided", "held"):
+        if names := [check["name"] for check in film.timeline["checks"] if check["outcome"] == outcome]:
+            subject = f"check{'s' * (len(names) > 1)} {', '.join(names)}"
+            findings.append(f"{subject if len(names) <= MOST_NAMED else count(len(names), 'check')} {outcome}")
+    if dirty := sum(spill["k_stop"] is None for spill in film.spills):
+        findings.append(f"{dirty} of {count(len(film.spills), 'spill')} not clean after {count(last, 'tick')}")
     elif film.spills:
-        findings = [f"every spill was clean by tick {max(spill['k_stop'] for spill in film.spills)}"]
-    else:
-        findings = ["there was no oil to clean"]
-    findings.append(f"{_count(contacts, 'contact')} between hulls" if contacts else "no two hulls touched")
-    if errors:
-        findings.append(f"{_count(errors, 'controller')} raised an exception")
-    if summary is None:
-        findings.insert(0, f"the recording ends at tick {last} with no summary")
-    reason = "; ".join(findings).capitalize() + "."
-    if summary is None or summary["interrupted"]:
-        return "stopped", "Interrupted", reason
-    return ("passed", "Passed", reason) if summary["passed"] else ("failed", "Failed", reason)
+        findings.append(f"every spill was clean by tick {max(spill['k_stop'] for spill in film.spills)}")
+    elif not findings:
+        findings.append("there was no oil to clean and no check of yours")
+    contacts = counts.get("contact", 0)
+    findings.append(f"{count(contacts, 'contact')} between hulls" if contacts else "no two hulls touched")
+    if groundings := counts.get("grounding"):
+        findings.append(count(groundings, "grounding"))
+    if errors := counts.get("controller_error"):
+        findings.append(f"{count(errors, 'controller')} raised an exception")
+    reason = "; ".join(findings)
+    return f"{reason[0].upper()}{reason[1:]}."
 
 
 def _figures(film: Film) -> dict[str, str]:
     initial, residual = (sum(spill[key] for spill in film.spills) for key in ("initial_area", "residual_area"))
-    last = film.frames[-1]["tick"]
-    return {
-        "Oil removed": f"{100.0 * (1.0 - residual / initial):.2f}%" if initial else NONE,
+    last, counts = film.frames[-1]["tick"], film.timeline["counts"]
+    return ({"Oil removed": f"{100.0 * (1.0 - residual / initial):.2f}%"} if initial else {}) | {
         "Ticks": f"{last:,}",
         "Simulated time": f"{last * film.stage['tick']:,.1f} s",
-        "Contacts": f"{film.counts.get('contact', 0):,}",
+        "Contacts": f"{counts.get('contact', 0):,}",
         "Distance": f"{film.summary['distance']:,.1f} m" if film.summary else NONE,
-        "Faults fired": f"{film.counts.get('fault_began', 0):,}",
+        "Faults fired": f"{counts.get('fault_began', 0):,}",
     }
 
 
 def _provenance(film: Film) -> dict[str, str]:
-    header, summary = film.header, film.summary
+    header, summary = film.header, film.summary or {}
     terms = {"Made by": f"spillswarm {header['version']}", "Mode": f"{header['mode']}, {header['clock']} clock"}
+    if params := header["scenario"].get("params"):
+        terms["Params"] = ", ".join(f"{name} = {to_json(value).decode()}" for name, value in params.items())[:2000]
     if summary:
         terms["Speed"] = f"{summary['ticks_per_second']:,.0f} ticks a second"
-        terms["Digest"] = summary["digest"]
-    return terms
+    digests = {"Digest": "digest", "Trace": "trace_digest"}
+    return terms | {term: summary[key] for term, key in digests.items() if key in summary}
+
+
+def _checks(film: Film) -> str:
+    rows = []
+    for check in film.verdicts:
+        if check["name"] not in BUILT_IN or check["outcome"] != "held":
+            rule = f"within {check['within']:g} s" if check["kind"] == "eventually" else check["kind"]
+            rule = "at the end" if rule in ("at_end", "result") else rule
+            words = describe_check(check, film.stage["tick"]) + f" ({check['place']})" * (check["outcome"] == "broken")
+            cells = _cells("td", [check["name"], rule, words])
+            rows.append(f'<tr class="{escape(check["outcome"])}">{cells}</tr>')
+    return f"<tbody>{''.join(rows)}</tbody>"
 
 
 def _spills(film: Film) -> str:
@@ -115,11 +153,14 @@ def _number(value: float | None, style: str) -> str:
 
 
 def _messages(film: Film) -> str:
-    rows = [
-        [link, f"{sent:,}", f"{delivered:,}", f"{dropped:,}", f"{100.0 * dropped / sent:.1f}" if sent else NONE]
-        for link, (sent, delivered, dropped) in film.history[-1]["messages"].items()
-    ]
-    return _table(["Link", "Sent", "Delivered", "Dropped", "Dropped %"], rows)
+    last = film.history[-1]
+    titles, rows = ["Link", "Sent", "Delivered", "Dropped", "Dropped %"], []
+    for link, (sent, delivered, dropped) in last["messages"].items():
+        share = f"{100.0 * dropped / sent:.1f}" if sent else NONE
+        rows.append([link, f"{sent:,}", f"{delivered:,}", f"{dropped:,}", share])
+        if "collided" in last:
+            rows[-1].append(f"{last['collided']:,}" if link == "radio" else NONE)
+    return _table(titles + ["Collided"] * ("collided" in last), rows)
 
 
 def _errors(film: Film) -> str:
@@ -131,16 +172,26 @@ def _errors(film: Film) -> str:
     )
 
 
-def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    def row(tag: str, cells: Sequence[str]) -> str:
-        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+def _card(title: str, note: str, body: str) -> str:
+    return f'<section class="card"><h2>{escape(title)} <small>{note}</small></h2>{body}</section>'
 
-    return f"<thead>{row('th', titles)}</thead><tbody>{''.join(row('td', cells) for cells in rows)}</tbody>"
+
+def _picture(name: str, title: str, note: str) -> str:
+    return _card(title, note, f'<div id="{name}"></div>')
+
+
+def _scrolling(name: str, table: str) -> str:
+    return f'<div class="scrolls"><table id="{name}">{table}</table></div>'
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    body = "".join(f"<tr>{_cells('td', cells)}</tr>" for cells in rows)
+    return f"<thead><tr>{_cells('th', titles)}</tr></thead><tbody>{body}</tbody>"
+
+
+def _cells(tag: str, cells: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells)
 
 
 def _terms(terms: dict[str, str]) -> str:
     return "".join(f"<div><dt>{term}</dt><dd>{escape(value)}</dd></div>" for term, value in terms.items())
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

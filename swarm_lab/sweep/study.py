@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from swarm_lab.batch import Batch, Job
+from swarm_lab.batch.job import RunRefusedError
 from swarm_lab.batch.progress import progress
-from swarm_lab.sweep.grid import Grid, Point
+from swarm_lab.sweep.grid import Grid, Point, label
 from swarm_lab.sweep.journal import Journal
 from swarm_lab.sweep.rows import Row, row_of
 from world_server.errors import InputError
@@ -29,10 +30,14 @@ class Study:
         self.points += points
         jobs = (Job(self.grid.scenario(point).model_copy(update={"seed": seed})) for point, seed in due)
         with progress(title, len(due)) as advance:
-            for index, outcome in self._batch.as_completed(jobs):
-                point, seed = due[index]
-                journal.add(point, seed, row_of(outcome, self.grid.scenario(point)))
-                advance()
+            try:
+                for index, outcome in self._batch.as_completed(jobs):
+                    point, seed = due[index]
+                    journal.add(point, seed, row_of(outcome, self.grid.scenario(point)))
+                    advance()
+            except RunRefusedError as error:
+                point, seed = due[error.index]
+                raise InputError(f"with {label(point | {'seed': seed})}: {error}") from None
 
     def by_seed(self, point: Point) -> dict[int, Row]:
         """The point's finished runs."""

@@ -34,7 +34,12 @@ _QUARTERS = [complex(*point) * 1j**quarter for quarter in range(4) for point in 
 LOOK: dict[str, Any] = {
     "states": [{"name": light.name.lower(), **_STATES[light]} for light in Light],
     "down": {"name": "down", "fill": _RED, "points": [[p.real, p.imag] for p in _QUARTERS], "turns": False},
+    "plain": _mark(_WHITE, 20, (1.15,)),
+    "values": [_BLUE, _ORANGE, _GREEN, _PINK, _SKY, _YELLOW, "#882255", "#44aa99", "#332288", "#999933"],
+    "scale": ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"],  # samples of viridis
+    "no_value": "#e6ebef",
     "ink": _INK,
+    "muted": "#586674",
     "water": "#edf4f9",
     "shore": "#9db2c2",
     "oil": "#3a322d",
@@ -61,5 +66,7 @@ def asset(name: str, package: str = "swarm_lab.view") -> str:
 
 def drawing_code() -> str:
     """The script that both pages begin with."""
-    parts = [asset(name) for name in ("common.js", "paint.js", "arena.js", "chart.js")]
+    parts = [
+        asset(name) for name in ("common.js", "paint.js", "arena.js", "chart.js", "beliefs.js", "key.js", "timeline.js")
+    ]
     return "\n".join(['"use strict";', f"const LOOK = {json.dumps(LOOK)};", *parts])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import tomli_w
 
 from swarm import Command, Controller, Light
+from swarm_lab import eventually, measure
 from swarm_lab.running import inline
 from swarm_lab.running.operator_client import Remote
 from world_server.run import Run
@@ -34,6 +35,29 @@ class Faulty(Sweeper):
         if self.id == 1 and observation.time > 1.0:
             raise RuntimeError(HOSTILE)
         return super().step(observation)
+
+
+class Voter(Controller):
+    """Stands still, and votes for its own id until 2 s and then for 0. Its note is markup, in name and value."""
+
+    def step(self, observation):
+        self.publish(**{"vote": self.id if observation.time < 1.99 else 0, HOSTILE: f"{HOSTILE[:50]}{self.id}"})
+        return Command(broadcast=b"v")
+
+
+def united(state):
+    assert len({belief.get("vote") for belief in state.beliefs.values()}) == 1, HOSTILE
+
+
+soon, at_once, late = (eventually(within)(united) for within in (3, 1, 60))
+votes = measure(lambda state: -sum(belief["vote"] for belief in state.beliefs.values()) if state.tick else None)
+
+
+def vote(*checks, faults=(), **changes):
+    """Three robots in a row, with no oil. They differ from tick 1 to tick 10."""
+    poses = [[-0.2, 0.0, 0.0], [0.0, 0.0, 0.0], [0.2, 0.0, 0.0]]
+    values = {"strategy": f"{__file__}:Voter", "spills": [], "robots": {"poses": poses}, "max_ticks": 30}
+    return scene(faults, **values, checks=[f"{__file__}:{name}" for name in checks]) | changes
 
 
 def scene(faults=(), **changes):

@@ -8,8 +8,9 @@ from contextlib import contextmanager
 import pytest
 from helpers import swarm
 from playwright.sync_api import expect, sync_playwright
-from viewing import HOSTILE, Bench, film_of, live_run, record, scene, until
+from viewing import HOSTILE, Bench, film_of, live_run, record, scene, until, vote
 
+from swarm import Light
 from swarm_lab.report import write_report
 from swarm_lab.view.look import LOOK
 
@@ -110,8 +111,55 @@ def test_a_report_of_no_ticks_draws_with_no_spill_or_with_many(browser, tmp_path
     patches = [{"shape": "circle", "center": [0.08 * i - 0.5, 0.2], "radius": 0.02} for i in range(spills)]
     Bench(scene(spills=patches, until="max_ticks"), tmp_path).run.finish()
     with opened(browser, write_report(tmp_path).as_uri()) as page:
-        expect(page.locator("#area .key")).to_have_text("all 12 spills" if spills else "")
+        expect(page.locator("#area .key")).to_have_text(["all 12 spills"] if spills else [])
         assert colour_at(page, 0.3, -0.3) == LOOK["water"]
+
+
+@pytest.mark.parametrize("size", [LAPTOP, PHONE], ids=["laptop", "phone"])
+def test_the_report_shows_checks_and_beliefs_as_text(browser, tmp_path, size):
+    record(tmp_path, vote("soon", "at_once", "votes"))
+    with opened(browser, write_report(tmp_path).as_uri(), size) as page:
+        expect(page.locator("#clock")).to_have_text("1.0 s · tick 5")  # where the check failed
+        expect(page.locator(".lane.failed")).to_contain_text(f"check at_once failed at tick 5 (1 s): {HOSTILE}")
+        expect(page.locator(".lane.check .failure")).to_have_count(1)
+        expect(page.locator("#held th")).to_have_text(["Robot", HOSTILE, "vote"])
+        expect(page.locator("#held tbody tr").nth(1).locator("td")).to_have_text(["1", f"{HOSTILE[:50]}1", "1"])
+        expect(page.locator("#measure-0 .curve")).to_have_count(1)
+
+        # Robot 1 is in the middle of the team, and so of the picture.
+        page.select_option("#colour-by", label="vote")
+        assert colour_at(page, 0.0, 0.0) == LOOK["values"][1]
+        page.locator("#scrubber").fill("30")
+        assert colour_at(page, 0.0, 0.0) == LOOK["values"][0]
+        rows = page.locator(".belief canvas")
+        box = rows.bounding_box()
+        early, late = ({"x": share * box["width"], "y": 0.8 * box["height"]} for share in (0.3, 0.9))
+        assert [rows.evaluate(COLOUR, place) for place in (early, late)] == [LOOK["values"][2], LOOK["values"][0]]
+
+        page.select_option("#lane-belief", index=0)
+        rows.hover(position=late)
+        expect(page.locator("#readout")).to_contain_text(f"robot 2: {HOSTILE[:50]}2")
+        expect(page.locator("#key")).to_contain_text(f"{HOSTILE[:50]}1")
+        page.select_option("#colour-by", label="their light")
+        assert colour_at(page, 0.0, 0.0) == LOOK["states"][Light.STOPPED]["fill"]
+
+
+def test_the_live_view_shows_checks_and_beliefs(browser, tmp_path):
+    values = vote("at_once", "votes", max_ticks=10**8)
+    with live_run(tmp_path, values, "--mode", "inline") as live, opened(browser, live.url) as page:
+        expect(page.locator(".lane.failed")).to_contain_text(HOSTILE)
+        expect(page.locator("#events")).to_contain_text(f"check at_once failed: {HOSTILE}")
+        expect(page.locator("#area")).to_be_hidden()
+        expect(page.locator("#measure-0 .curve")).to_have_count(1)
+        page.select_option("#robot", "2")
+        expect(row(page, "onerror").locator("td")).to_have_text([HOSTILE, f"{HOSTILE[:50]}2"])
+        page.select_option("#colour-by", index=1)
+        until(lambda: colour_at(page, 0.0, 0.0) == LOOK["values"][1])
+        page.select_option("#colour-by", label="vote")
+        until(lambda: colour_at(page, 0.0, 0.0) == LOOK["values"][0])
+        page.get_by_role("button", name="Crash").click()
+        expect(page.locator(".lane.fault")).to_contain_text("robot 2")
+        expect(row(page, "vote").locator("td")).to_have_text(["vote", "none"])
 
 
 @pytest.mark.parametrize(("mode", "size"), [("processes", LAPTOP), ("inline", PHONE)], ids=["laptop", "phone"])

@@ -1,6 +1,6 @@
 """A world as pictures need it: rounded, simplified and bounded. Telemetry and the report share these forms."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from math import ceil, log10
 from typing import Any, Generic, TypeVar
 
@@ -12,13 +12,14 @@ from world_server.scenario.schema import Scenario
 
 MOST_VERTICES = 12_000  # of oil in one picture
 MOST_CURVES = 8  # more spills than this are charted as their sum
+MOST_MEASURES = 12  # that are charted
 
 Stage = dict[str, Any]
 Outlines = Sequence[Sequence[ArrayLike]]
 _Item = TypeVar("_Item")
 
 
-def set_stage(scenario: Scenario, outlines: Outlines) -> Stage:
+def set_stage(scenario: Scenario, outlines: Outlines, measures: Iterable[str] = ()) -> Stage:
     """What stays the same for a whole run. `grain` is the finest detail worth drawing, in metres."""
     hardware = scenario.hardware()
     grain = min(hardware.diameter / 40.0, max(scenario.arena.size) / 2000.0)
@@ -32,8 +33,17 @@ def set_stage(scenario: Scenario, outlines: Outlines) -> Stage:
         "arena": list(scenario.arena.size),
         "grain": grain,
         "oil": draw_oil(outlines, grain),
+        "measures": list(measures)[:MOST_MEASURES],
         **{name: getattr(hardware, name) for name in sizes},
     }
+
+
+def around_team(poses: ArrayLike, stage: Stage) -> list[float]:
+    """Left, bottom, right and top of the part of the arena that is worth showing when there is no oil."""
+    places, half = np.asarray(poses)[:, :2], np.divide(stage["arena"], 2.0)
+    low, high = places.min(axis=0), places.max(axis=0)
+    margin = 0.1 * (high - low).max() + 3.0 * stage["diameter"]
+    return [*np.maximum(low - margin, -half).tolist(), *np.minimum(high + margin, half).tolist()]
 
 
 def draw_poses(poses: ArrayLike, stage: Stage) -> list[list[float]]:
@@ -43,6 +53,8 @@ def draw_poses(poses: ArrayLike, stage: Stage) -> list[list[float]]:
 
 def draw_oil(outlines: Outlines, grain: float) -> list[list[list[float]]]:
     """For each spill, its rings as x, y, x, y, ...; a ring smaller than `grain` is left out."""
+    if not outlines:
+        return []
     owners = [spill for spill, rings in enumerate(outlines) for _ in rings]
     closed = [np.concatenate([ring, ring[:1]]) for rings in outlines for ring in map(np.asarray, rings)]
     lines = np.array([shapely.linestrings(ring) for ring in closed], dtype=object)
@@ -63,9 +75,15 @@ def per_spill(values: list[float]) -> list[float]:
     return [float(f"{value:.5g}") for value in (values if len(values) <= MOST_CURVES else [sum(values)])]
 
 
+def draw_measures(measures: Mapping[str, float | None]) -> list[float | None]:
+    """In the order of the stage's names."""
+    return [value and float(f"{value:.7g}") for value in list(measures.values())[:MOST_MEASURES]]
+
+
 def describe_fault(number: int, fault: dict[str, Any], text: str, robots: list[int], stage: Stage) -> dict[str, Any]:
     """`robots` becomes None for the whole team."""
-    drawn = {key: fault[key] for key in ("kind", "link", "center", "radius", "rate", "seconds") if key in fault}
+    keys = ("kind", "link", "center", "radius", "rate", "seconds", "to", "one_way")
+    drawn = {key: fault[key] for key in keys if key in fault}
     return {"number": number, "text": text[:200], "robots": None if len(robots) == stage["robots"] else robots} | drawn
 
 

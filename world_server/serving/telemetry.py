@@ -1,6 +1,7 @@
 """What the live view is told: snapshots of the truth, and of what one watched robot has been sent."""
 
 from collections import deque
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,20 @@ from swarm.protocol import Tick
 from world_server.errors import InputError
 from world_server.faults.schedule import Episode
 from world_server.lifecycle import Life
-from world_server.records.drawing import Thinned, describe_fault, draw_oil, draw_poses, per_spill, set_stage
+from world_server.records.drawing import (
+    Thinned,
+    around_team,
+    describe_fault,
+    draw_measures,
+    draw_oil,
+    draw_poses,
+    per_spill,
+    set_stage,
+)
+from world_server.records.event_text import verdict, verdict_word
 from world_server.records.events import Event
+from world_server.records.summary import Summary
+from world_server.records.timelines import MOST_FAULTS, Timeline
 from world_server.run import Run
 from world_server.sensing.readings import HULL
 from world_server.world import Input, World
@@ -18,16 +31,18 @@ from world_server.world import Input, World
 FORMAT = 1
 HISTORY = 160  # samples of the whole run so far, so that a page opened late has whole charts
 MOST_SHOWN = 300  # lost messages for each link, and faults
+BELIEF_BYTES, BELIEF_BYTES_A_ROBOT = 150_000, 100
 RADIO_MEMORY = 25  # ticks for which a sender counts as heard
 _DOWN = {Life.OFF: "crashed", Life.BOOTING: "frozen", Life.FROZEN: "frozen", Life.FAILED: "failed", Life.AWAY: "away"}
 
 
 class Telemetry:
-    """Every snapshot stands alone, so any of them may be dropped. Between them, a tick only keeps references."""
+    """Every snapshot stands alone, so any of them may be dropped."""
 
     def __init__(self, run: Run) -> None:
-        self._world = world = run.world
-        self._stage = set_stage(world.scenario, world.spills.outlines())
+        self._run, self._world, world = run, run.world, run.world
+        self._stage = set_stage(world.scenario, world.spills.outlines(), run.monitor.measures)
+        self._timeline = Timeline(BELIEF_BYTES + BELIEF_BYTES_A_ROBOT * len(world.poses))
         self._history: Thinned[dict[str, Any]] = Thinned(HISTORY)
         self._events: deque[Event] = deque(maxlen=20)
         # Enough of the past to say what a robot last sensed at the moment it is picked.
@@ -37,7 +52,7 @@ class Telemetry:
         self._watched: _Inbox | None = None
         self._follow(world)
         run.on_tick.append(self._follow)
-        run.on_event.append(self._events.append)
+        run.on_event += [self._events.append, self._timeline.take_event]
 
     def watch(self, robot: int | None) -> None:
         """Add this robot's own view to the snapshots."""
@@ -50,34 +65,48 @@ class Telemetry:
                 self._watched.take(*sent)
 
     def snapshot(self) -> dict[str, Any]:
-        world = self._world
+        world, ending = self._world, self._ending if self._run.done else None
         coming = [episode for episode in world.schedule.episodes if episode.stop > max(world.tick, episode.first)]
+        fired = [episode for episode in world.schedule.episodes if episode.first < min(world.tick + 1, episode.stop)]
+        verdicts = ending["checks"] if ending else self._run.monitor.verdicts(world)
         return {
             "format": FORMAT,
             "stage": self._stage,
             "tick": world.tick,
             "done": world.done,
+            "verdict": ending and {"word": verdict_word(ending), "line": verdict(ending)},
             "cleaned": world.metrics.cleaned,
             "contacts": world.contacts,
             "poses": draw_poses(world.poses, self._stage),
+            "view": None if world.scenario.spills else around_team(world.poses, self._stage),
             "lights": world.lights.tolist(),
             "skimming": world.skimming.astype(int).tolist(),
             "leaders": list(world.beliefs.leaders),
             "parents": list(world.beliefs.parents),
             "down": {str(robot): _DOWN[life] for robot, life in enumerate(world.lifecycle.states) if life in _DOWN},
             "oil": draw_oil(world.spills.outlines(), self._stage["grain"]),
-            "lost": {
-                link.name: np.column_stack(link.lost)[:MOST_SHOWN].tolist()
-                for link in world.links
-                if link.lost is not None
-            },
+            "lost": self._lost(),
             "faults": [self._describe(episode) for episode in coming[:MOST_SHOWN]],
+            "fired": [self._describe(episode) for episode in fired[-MOST_FAULTS:]],
+            **self._timeline.describe(verdicts, world.hardware.tick, ended=ending is not None),
             "events": [{key: value for key, value in event.items() if key != "traceback"} for event in self._events],
             "history": self._history.ending_with(self._sample),
             "watched": self._watched.describe(world) if self._watched else None,
         }
 
+    @cached_property
+    def _ending(self) -> Summary:
+        return self._run.summary()
+
+    def _lost(self) -> dict[str, list[Any]]:
+        links = [link for link in self._world.links if link.lost is not None]
+        return {link.name: np.column_stack(link.lost or ())[:MOST_SHOWN].tolist() for link in links}
+
     def _follow(self, world: World) -> None:
+        if world.belief_changes:
+            self._timeline.beliefs.take(world.tick, world.belief_changes)
+        if not all((holding := self._run.monitor.holding()).values()):
+            self._timeline.take_failing(world.tick, (name for name, holds in holding.items() if not holds))
         self._sent.append((world.tick, world.welcomes, world.inputs))
         if self._watched:
             self._watched.take(*self._sent[-1])
@@ -90,6 +119,8 @@ class Telemetry:
             "tick": world.tick,
             "areas": per_spill(world.spills.area.tolist()),
             "messages": {link.name: [link.sent, link.delivered, link.dropped] for link in world.links},
+            "measures": draw_measures(self._run.monitor.measures),
+            **({"collided": world.radio.link.collided} if world.radio.channel else {}),
         }
 
     def _describe(self, episode: Episode) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from swarm_lab.cli.batch_options import Jobs, Seeds, parse_seeds
-from swarm_lab.cli.options import Checks, Faults, Ignore, Out, ScenarioName, Settings, Strategy
+from swarm_lab.cli.options import Allow, Checks, Faults, Ignore, Out, ScenarioName, Settings, Strategy
 from world_server.errors import InputError, about
 
 if TYPE_CHECKING:
@@ -44,6 +44,7 @@ def command(
     steps: Annotated[int, typer.Option(min=0, max=40, metavar="N", help="How often --bisect halves the range.")] = 5,
     jobs: Jobs = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    allow: Allow = None,
     out: Out = None,
 ) -> None:
     """Vary settings over seeds, and write tables and plots.
@@ -61,7 +62,7 @@ def command(
     from world_server.scenario.load import load, parse_setting
 
     def load_with(changes: Mapping[str, Any]) -> "Scenario":
-        return with_checks(load(scenario, changes, faults or ()), checks or (), ignore or ())
+        return with_checks(load(scenario, changes, faults or (), allow or ()), checks or (), ignore or ())
 
     share = _share(target)
     fixed = dict(map(parse_setting, settings or ())) | ({} if strategy is None else {"strategy": strategy})

@@ -1,34 +1,55 @@
-// The report's pictures: the replay, the plots and the fault timeline.
+// The report's pictures: the replay, the plots and the timeline. The page has a place only for those that apply.
 
 const film = JSON.parse(byId("film").textContent);
 const { stage, frames } = film;
-const lastTick = Math.max(frames.at(-1).tick, 1);
 const TRAIL_FRAMES = 30;
 const PLAY_SECONDS = Math.min(Math.max(frames.length / 15, 2), 20);
-const MARKS = { contact: "Contacts", left: "Robots lost", joined: "Robots back", controller_error: "Controller errors" };
+const MOST_ROWS = 100; // of the table of beliefs
 
-const arena = new Arena(byId("arena"), stage);
-arena.addKey(byId("key"), ["trails", "links", "trees"]);
 const scrubber = byId("scrubber");
 scrubber.max = frames.length - 1;
+const choice = new BeliefChoice(stage, () => {
+  timeline.drawRows();
+  show(scrubber.valueAsNumber);
+});
+choice.update(film.beliefs);
+const timeline = new Timeline(byId("timeline"), stage, choice, seekTime);
+const arena = new Arena(byId("arena"), stage, film.view);
+const key = new Key(byId("key"), arena, choice, ["trails", "links", "trees"]);
 
-const charts = [
-  ...Object.entries({ area: "areas", perimeter: "perimeters", lyapunov: "lyapunov" }).map(([id, key]) =>
-    new Chart(byId(id), seekTime).plot(spillCurves(film.history, key, stage)),
-  ),
-  new Chart(byId("traffic"), seekTime).plot(trafficCurves(film.history, stage)),
-];
+const curves = {
+  area: () => spillCurves(film.history, "areas", stage),
+  perimeter: () => spillCurves(film.history, "perimeters", stage),
+  lyapunov: () => spillCurves(film.history, "lyapunov", stage),
+  traffic: () => trafficCurves(film.history, stage),
+};
+stage.measures.forEach((_, i) => (curves[`measure-${i}`] = () => measureCurves(film.history, i, stage)));
+const charts = Object.keys(curves).filter(byId).map((id) => new Chart(byId(id), seekTime).plot(curves[id]()));
 
 function show(index) {
-  const frame = frames[index];
+  const frame = { ...frames[index], ...choice.tint(frames[index].tick) };
   const faults = film.faults.filter((fault) => isActive(fault, frame.tick));
   const past = frames.slice(Math.max(0, index - TRAIL_FRAMES), index + 1);
   arena.show({ ...frame, faults }, past.map(({ poses }) => poses));
+  key.show(frame);
+  if (byId("held")) showBeliefs(frame);
   scrubber.value = index;
   byId("clock").textContent = clockText(frame.tick, stage);
   scrubber.setAttribute("aria-valuetext", byId("clock").textContent);
-  byId("timeline").style.setProperty("--now", share(frame.tick));
+  timeline.point(frame.tick);
   for (const chart of charts) chart.point(frame.tick * stage.tick);
+}
+
+function showBeliefs({ tick, down }) {
+  const columns = film.beliefs.map((belief) => valuesAt(belief, tick, stage.robots));
+  const row = (tag, cells) => element("tr", {}, ...cells.map((cell) => element(tag, { title: cell }, cell)));
+  const rows = Array.from({ length: Math.min(stage.robots, MOST_ROWS) }, (_, robot) => {
+    const values = columns.map((column) => (column[robot] === null ? "–" : valueText(column[robot])));
+    return row("td", [robot in down ? `${robot} (${down[robot]})` : robot, ...values]);
+  });
+  if (stage.robots > MOST_ROWS) rows.push(row("td", [`and ${stage.robots - MOST_ROWS} more`]));
+  const head = element("thead", {}, row("th", ["Robot", ...film.beliefs.map(({ name }) => name)]));
+  byId("held").replaceChildren(head, element("tbody", {}, ...rows));
 }
 
 function seekTime(seconds) {
@@ -59,53 +80,16 @@ function play() {
   advance();
 }
 
-function share(tick) {
-  return `${(100 * tick) / lastTick}%`;
-}
-
-function lane(label, detail, bars) {
-  const track = element("div", { class: "track" });
-  for (const { from, to, title } of bars) {
-    const bar = element("i", { title, class: to === undefined ? "mark" : "" });
-    Object.assign(bar.style, { left: share(from), width: share((to ?? from) - from) });
-    track.append(bar);
-  }
-  track.onclick = (event) => {
-    const box = track.getBoundingClientRect();
-    seekTime(((event.clientX - box.left) / box.width) * lastTick * stage.tick);
-  };
-  return element("div", { class: "lane" }, element("span", {}, label, " ", element("small", {}, detail)), track);
-}
-
-function drawTimeline() {
-  const lanes = film.faults.map((fault) => {
-    const to = fault.ended ?? lastTick;
-    const when = `${figure(fault.began * stage.tick)} to ${figure(to * stage.tick)} s`;
-    const title = `ticks ${fault.began} to ${to}, ${listRobots(fault.robots, 200)}`;
-    return lane(fault.text, `${when} · ${listRobots(fault.robots)}`, [{ from: fault.began, to, title }]);
-  });
-  for (const [name, marks] of Object.entries(film.marks)) {
-    const bars = marks.map(({ tick, robots }) => ({ from: tick, title: `tick ${tick}, ${listRobots(robots)}` }));
-    const robots = [...new Set(marks.flatMap((mark) => mark.robots))].sort((a, b) => a - b);
-    lanes.push(lane(MARKS[name], `${film.counts[name]} · ${listRobots(robots)}`, bars));
-  }
-  const note = (text) => element("p", { class: "note" }, text);
-  if (!lanes.length) return byId("timeline").append(note("No fault fired, and no robot dropped out."));
-  const ruler = element("div", { class: "ruler" });
-  for (const seconds of roundSteps(lastTick * stage.tick, 6).filter((step) => step <= lastTick * stage.tick * 0.98)) {
-    ruler.append(element("span", {}, `${figure(seconds)} s`));
-    ruler.lastChild.style.left = share(seconds / stage.tick);
-  }
-  byId("timeline").append(...lanes, element("div", { class: "lane" }, element("span"), ruler));
-  const more = (film.counts.fault_began ?? 0) - film.faults.length;
-  if (more) byId("timeline").append(note(`${more} later faults are listed in summary.json.`));
-}
-
 byId("play").onclick = () => (playing ? stop() : play());
 scrubber.oninput = () => {
   stop();
   show(scrubber.valueAsNumber);
 };
-drawTimeline();
-new Arena(byId("trajectories"), stage, paintTrajectories).show(frames.at(-1), frames.map(({ poses }) => poses));
-show(0);
+timeline.show(film.faults, film, frames.at(-1).tick);
+if (byId("trajectories")) {
+  new Arena(byId("trajectories"), stage, film.view, paintTrajectories).show(frames.at(-1), frames.map(({ poses }) => poses));
+}
+// Open at the first failed check. With none and no oil, tick 0 would show nothing yet, so open at the end.
+const failures = film.checks.filter(({ outcome }) => outcome === "failed").map(({ tick }) => tick);
+const opening = failures.length ? Math.min(...failures) : stage.oil.length ? 0 : Infinity;
+show(Math.max(frames.findIndex(({ tick }, i) => tick >= opening || i === frames.length - 1), 0));

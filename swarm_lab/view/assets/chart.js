@@ -12,23 +12,29 @@ function spillCurves(history, key, stage) {
   }));
 }
 
-/** What each link delivered and what all of them dropped, from running totals of [sent, delivered, dropped]. */
+function measureCurves(history, index, stage) {
+  const points = history.map(({ tick, measures }) => [tick * stage.tick, measures[index]]);
+  return [{ name: "", look: LOOK.curves[0], points }];
+}
+
+/** What each link delivered and what all of them lost, from running totals of [sent, delivered, dropped]. */
 function trafficCurves(history, stage) {
   const stride = Math.ceil(history.length / TRAFFIC_POINTS);
   const samples = history.filter((_, i) => i % stride === 0);
   const curve = (name, look, total) => ({
     name,
     look,
-    points: samples.slice(1).map(({ tick, messages }, i) => [
-      tick * stage.tick,
-      (total(messages) - total(samples[i].messages)) / ((tick - samples[i].tick) * stage.tick),
+    points: samples.slice(1).map((sample, i) => [
+      sample.tick * stage.tick,
+      (total(sample) - total(samples[i])) / ((sample.tick - samples[i].tick) * stage.tick),
     ]),
   });
   return [
-    curve("radio", LOOK.curves[0], ({ radio }) => radio[1]),
-    curve("sensor", LOOK.curves[2], ({ sensor }) => sensor[1]),
-    curve("command", LOOK.curves[3], ({ command }) => command[1]),
-    curve("dropped", LOOK.curves[1], (links) => Object.values(links).reduce((sum, counts) => sum + counts[2], 0)),
+    curve("radio", LOOK.curves[0], ({ messages }) => messages.radio[1]),
+    curve("sensor", LOOK.curves[2], ({ messages }) => messages.sensor[1]),
+    curve("command", LOOK.curves[3], ({ messages }) => messages.command[1]),
+    curve("dropped", LOOK.curves[1], ({ messages }) => Object.values(messages).reduce((sum, counts) => sum + counts[2], 0)),
+    ...("collided" in history[0] ? [curve("collided", LOOK.curves[4], ({ collided }) => collided)] : []),
   ];
 }
 
@@ -61,7 +67,7 @@ class Chart {
     if (curves.length !== this.curves.length) {
       const sample = (look) =>
         svgElement("svg", { width: 22, height: 8 }, svgElement("path", { d: "M0 4h22", ...lineStyle(look) }));
-      this.key.replaceChildren(...curves.map(({ name, look }) => element("span", {}, sample(look), name)));
+      this.key.replaceChildren(...curves.filter(({ name }) => name).map(({ name, look }) => element("span", {}, sample(look), name)));
     }
     this.curves = curves;
     this.draw();
@@ -72,13 +78,14 @@ class Chart {
     const { width, height } = this.svg.getBoundingClientRect();
     if (!width) return;
     const points = this.curves.flatMap((curve) => curve.points);
-    const [end, highest] = [0, 1].map((axis) => points.reduce((most, point) => Math.max(most, point[axis]), 0) || 1);
+    const extreme = (pick, axis) => points.reduce((most, point) => pick(most, point[axis] ?? 0), 0);
+    const [end, lowest] = [extreme(Math.max, 0) || 1, extreme(Math.min, 1)];
     const [right, bottom] = [width - MARGIN.right, height - MARGIN.bottom];
-    const levels = roundSteps(highest, Math.max(height / 38, 3));
+    const levels = roundSteps(extreme(Math.max, 1) || (lowest ? 0 : 1), Math.max(height / 38, 3), lowest);
     const x = (time) => MARGIN.left + (time / end) * (right - MARGIN.left);
-    const y = (value) => bottom - (value / levels.at(-1)) * (bottom - MARGIN.top);
+    const y = (value) => bottom - ((value - levels[0]) / (levels.at(-1) - levels[0])) * (bottom - MARGIN.top);
     const text = (words, left, top, anchor) => svgElement("text", { x: left, y: top, "text-anchor": anchor }, words);
-    const short = (value) => (value >= 1e4 ? value.toLocaleString("en", { notation: "compact" }) : figure(value));
+    const short = (value) => (Math.abs(value) >= 1e4 ? value.toLocaleString("en", { notation: "compact" }) : figure(value));
     const path = (d, style) => svgElement("path", { d, ...style });
     Object.assign(this, { end, x, y, right });
     this.readout = svgElement("g");
@@ -93,7 +100,8 @@ class Chart {
         .flatMap((time) => [path(`M${x(time)} ${bottom}v4`, { stroke: LOOK.shore }), text(short(time), x(time), bottom + 16, "middle")]),
       text("simulated time, s", x(end / 2), height - 2, "middle"),
       ...this.curves.map(({ look, points }) => {
-        const d = points.map(([time, value], i) => `${i ? "L" : "M"}${x(time).toFixed(1)} ${y(value).toFixed(1)}`);
+        const verb = (i) => ((points[i - 1]?.[1] ?? null) === null ? "M" : "L"); // a measure may have gaps
+        const d = points.map(([time, value], i) => (value === null ? "" : `${verb(i)}${x(time).toFixed(1)} ${y(value).toFixed(1)}`));
         return path(d.join(""), { class: "curve", ...lineStyle(look) });
       }),
       this.cursor,
@@ -119,10 +127,11 @@ class Chart {
     const gaps = this.curves[0].points.map(([at]) => Math.abs(at - time));
     const index = gaps.indexOf(Math.min(...gaps));
     const [at] = this.curves[0].points[index];
-    const rows = [`${figure(at)} s`, ...this.curves.map(({ name, points }) => `${name}: ${figure(points[index][1], 3)}`)];
+    const defined = this.curves.filter(({ points }) => points[index][1] !== null);
+    const rows = [`${figure(at)} s`, ...defined.map(({ name, points }) => `${name && `${name}: `}${figure(points[index][1])}`)];
     const left = this.x(at) + (this.x(at) + 140 > this.right ? -138 : 8);
     this.readout.append(
-      ...this.curves.map(({ look, points }) =>
+      ...defined.map(({ look, points }) =>
         svgElement("circle", { cx: this.x(at), cy: this.y(points[index][1]), r: 3, fill: look.colour }),
       ),
       svgElement("rect", { x: left, y: 0, width: 130, height: 14 * rows.length + 8, rx: 4, fill: "#fffe", stroke: LOOK.shore }),

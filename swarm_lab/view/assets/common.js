@@ -30,6 +30,10 @@ function clockText(tick, stage) {
   return `${(tick * stage.tick).toFixed(1)}\u00a0s · tick\u00a0${tick}`;
 }
 
+function shortened(text, most) {
+  return text.length > most ? `${text.slice(0, most - 1)}…` : text;
+}
+
 function listIds(ids, most = 8) {
   const rest = ids.length > most ? ` and ${ids.length - most} more` : "";
   return ids.slice(0, most).join(", ") + rest;
@@ -50,10 +54,11 @@ function roundUp(value) {
   return power * [1, 2, 5, 10].find((factor) => factor * power >= value * (1 - 1e-9));
 }
 
-/** About `count` round numbers from 0 to `top` or just beyond. */
-function roundSteps(top, count) {
-  const step = roundUp(top / count);
-  return Array.from({ length: Math.ceil(top / step - 1e-9) + 1 }, (_, i) => i * step);
+/** About `count` round numbers from `bottom` to `top`, or just beyond. */
+function roundSteps(top, count, bottom = 0) {
+  const step = roundUp((top - bottom) / count);
+  const [first, last] = [Math.floor(bottom / step + 1e-9), Math.ceil(top / step - 1e-9)];
+  return Array.from({ length: last - first + 1 }, (_, i) => (first + i) * step);
 }
 
 /** A cleared drawing context in CSS pixels, sharp on any screen. */

@@ -97,21 +97,23 @@ function beliefRows(frame, inRange) {
   const seen = gapTo(reading?.boundary ?? [], ORIGIN);
   const oil = gapTo(frame.oil.flat().map((ring) => [...ring, ring[0], ring[1]]), poses[robot]);
   const kin = (name, other) => {
-    if (other === null) return [name, "none", ""];
     if (other === robot) return [name, "itself", ""];
     if (!poses[other]) return [name, `robot ${other}`, "no such robot"];
     const apart = Math.hypot(poses[other][0] - poses[robot][0], poses[other][1] - poses[robot][1]);
     return [name, `robot ${other}`, outage(frame, other) ?? away(apart)];
   };
+  const commanded = [["Leader", frame.leaders[robot]], ["Parent", frame.parents[robot]]].filter(([, other]) => other !== null);
   const sight = seen < Infinity ? away(seen) : reading?.in_oil ? "oil all round" : "none in view";
   return [
     ["State", LOOK.states[frame.lights[robot]].name, outage(frame, robot) ?? "running"],
     ["Reading", reading ? `${figure(reading.age, 3)} s old` : "none lately", ""],
-    ["Boundary", sight, oil < Infinity ? away(oil) : "no oil left"],
+    ...(stage.oil.length ? [["Boundary", sight, oil < Infinity ? away(oil) : "no oil left"]] : []),
     ["Hulls", `${reading?.hulls.length ?? 0} in sight`, `${othersWithin(frame, robot, stage.vision_range).length} in range`],
     ["Radio", `hears ${ids(heard)}`, `near ${ids(inRange)}`],
-    kin("Leader", frame.leaders[robot]),
-    kin("Parent", frame.parents[robot]),
+    ...commanded.map(([name, other]) => kin(name, other)),
+    ...frame.beliefs
+      .filter((belief) => !commanded.some(([name]) => name.toLowerCase() === belief.name))
+      .map((belief) => [belief.name, valueText(valuesAt(belief, frame.tick, stage.robots)[robot])]),
   ];
 }
 
@@ -127,7 +129,8 @@ function inspect(frame) {
   paintWorld(pen, stage, frame, [], {});
   paintRanges(pen, stage, pose);
   paintRim(pen, stage, pose, inRange, frame.parents[watched.robot]);
-  const row = (cells) => element("tr", {}, ...cells.map((cell) => element("td", { title: cell }, cell)));
+  const cell = (words, i, cells) => element("td", { title: words, colspan: i && cells.length === 2 ? 2 : 1 }, words);
+  const row = (cells) => element("tr", {}, ...cells.map(cell));
   byId("beliefs").replaceChildren(...beliefRows(frame, inRange).map(row));
 }
 

@@ -10,6 +10,8 @@ const EVENT_WORDS = {
   fault_began: ({ fault }) => `began: ${fault}`,
   fault_ended: ({ fault }) => `ended: ${fault}`,
   contact: ({ robots }) => `${listRobots(robots)} touched`,
+  grounding: ({ robots }) => `${listRobots(robots)} ran aground`,
+  check_failed: ({ check, message }) => `check ${check} failed: ${message}`,
   left: ({ robot, reason }) => `robot ${robot} left: ${reason}`,
   joined: ({ robot }) => `robot ${robot} is back`,
   controller_error: ({ robot }) => `the controller of robot ${robot} raised`,
@@ -18,26 +20,36 @@ const EVENT_WORDS = {
 let view = null;
 
 class View {
-  constructor(stage) {
+  constructor({ stage, view }) {
     Object.assign(this, { stage, identity: JSON.stringify(stage), past: [], lost: [], charted: -Infinity });
     byId("world").hidden = false;
     byId("name").textContent = stage.name;
     byId("setup").textContent = `${stage.robots} robots · strategy ${stage.strategy} · seed ${stage.seed}`;
     document.title = `${stage.name} · spillswarm`;
-    this.arena = new Arena(byId("arena"), stage);
-    this.arena.addKey(byId("key"), Object.keys(LAYERS));
+    this.arena = new Arena(byId("arena"), stage, view);
+    this.choice = new BeliefChoice(stage, () => this.show(this.snapshot, true));
+    this.key = new Key(byId("key"), this.arena, this.choice, Object.keys(LAYERS));
+    this.timeline = new Timeline(byId("timeline"), stage, this.choice);
     this.controls = new Controls(this.arena, stage);
     this.arena.overlay = (pen) => {
       paintWatched(pen, this.frame);
       this.controls.paintAim(pen);
     };
+    byId("area").parentNode.hidden = !stage.oil.length;
     this.area = new Chart(byId("area"));
+    const hosts = stage.measures.map((_, i) => element("div", { id: `measure-${i}` }));
+    const cards = hosts.map((host, i) => element("section", { class: "card" }, element("h2", {}, stage.measures[i]), host));
+    byId("measures").replaceChildren(...cards);
+    this.measures = hosts.map((host) => new Chart(host));
     this.traffic = new Chart(byId("traffic"));
   }
 
-  show(snapshot) {
-    const { stage, tick, poses } = snapshot;
-    this.frame = { ...snapshot, faults: snapshot.faults.filter((fault) => isActive(fault, tick)) };
+  show(snapshot, everything = false) {
+    const { stage, tick, poses, verdict } = snapshot;
+    this.snapshot = snapshot;
+    this.choice.update(snapshot.beliefs);
+    this.frame = { ...snapshot, ...this.choice.tint(tick), faults: snapshot.faults.filter((fault) => isActive(fault, tick)) };
+    if (snapshot.view) this.arena.widen(snapshot.view);
     // Broadcasts are sparse, so a lost one stays for a few ticks, or it would hardly be seen.
     const recent = this.lost.filter(([when]) => when !== tick && tick - when < LOST_TICKS);
     this.lost = [...recent, [tick, snapshot.lost.radio ?? []]];
@@ -50,20 +62,23 @@ class View {
     inspect(this.frame);
     this.controls.show(snapshot);
     byId("clock").textContent = clockText(tick, stage);
-    if (snapshot.done) setStatus(snapshot.cleaned ? "Finished: clean" : "Finished: not clean", false);
+    if (verdict) setStatus(verdict.line, false, verdict.word.toLowerCase());
     else if (snapshot.over) setStatus("Interrupted", false);
     else setStatus(snapshot.paused ? "Paused" : "Running", true, snapshot.paused ? "" : "running");
-    if (performance.now() - this.charted > CHART_MS) this.measure();
+    if (everything || performance.now() - this.charted > CHART_MS) this.chart();
   }
 
-  measure() {
-    const { stage, history, contacts, down, events } = this.frame;
+  chart() {
+    const { stage, tick, history, contacts, down, events, fired } = this.frame;
     this.charted = performance.now();
+    this.key.show(this.frame);
+    this.timeline.show(fired, this.frame, tick);
+    this.measures.forEach((chart, i) => chart.plot(measureCurves(history, i, stage)));
     this.area.plot(spillCurves(history, "areas", stage));
     this.traffic.plot(trafficCurves(history, stage));
     const [initial, left] = [history[0], history.at(-1)].map(({ areas }) => areas.reduce((a, b) => a + b, 0));
     const figures = {
-      "Oil removed": initial ? `${(100 * (1 - left / initial)).toFixed(1)}%` : "–",
+      ...(initial ? { "Oil removed": `${(100 * (1 - left / initial)).toFixed(1)}%` } : {}),
       "Robots up": `${stage.robots - Object.keys(down).length} of ${stage.robots}`,
       Contacts: contacts,
     };
@@ -92,11 +107,11 @@ function connect() {
     const snapshot = JSON.parse(data);
     if (snapshot === null) return view && !view.frame.over && setStatus("The world is silent", true);
     const another = !view || view.identity !== JSON.stringify(snapshot.stage) || snapshot.tick < view.frame.tick;
-    if (another) view = new View(snapshot.stage);
+    if (another) view = new View(snapshot);
     view.show(snapshot);
   };
   socket.onclose = ({ code }) => {
-    view?.measure();
+    view?.chart();
     if (view?.frame.over) return;
     if (code === GOING_AWAY) return setStatus("Ended", false);
     if (view) setStatus("Disconnected", false);

@@ -1,6 +1,7 @@
 // How a world looks. The live view, the replay and the robot inspector all paint with these.
 
 const MOST_LINKS = 20000;
+const MOST_LABELS = 60;
 const OUTAGES = ["crash", "restart", "late_start", "freeze"];
 
 /** Takes places in metres and sizes in pixels. It puts `centre` mid-canvas, and turns the world by `turn`. */
@@ -75,11 +76,13 @@ function ahead([x, y, heading], distance, bearing = 0) {
 /** In pixels: true to scale where that can be seen, and smaller in a crowd. */
 function markRadius(pen, stage) {
   const elbowRoom = pen.scale * Math.sqrt((stage.arena[0] * stage.arena[1]) / stage.robots);
-  return Math.max((stage.diameter / 2) * pen.scale * 0.8, Math.min(Math.max(elbowRoom / 14, 1.3), 4.8));
+  const usual = !stage.oil.length && stage.robots <= MOST_LABELS ? 8 : 4.8;
+  return Math.max((stage.diameter / 2) * pen.scale * 0.8, Math.min(Math.max(elbowRoom / 14, 1.3), usual));
 }
 
 function lookOf(frame, robot) {
-  return robot in frame.down ? LOOK.down : LOOK.states[frame.lights[robot]];
+  if (robot in frame.down) return LOOK.down;
+  return frame.tints ? { ...LOOK.plain, fill: frame.tints[robot] } : LOOK.states[frame.lights[robot]];
 }
 
 function paintSea(pen, stage, oil) {
@@ -107,28 +110,35 @@ function paintTrails(pen, past) {
   }
 }
 
-/** Whether no crash, jam or partition lies between two robots that are in radio range. */
+/** Whether no jam, total loss, partition or cut lies between two robots that are in radio range. */
 function radioPasses(frame) {
   const faults = frame.faults.filter((fault) => fault.link === "radio" || fault.link === "all");
   const hit = (fault) => new Set(fault.robots ?? frame.poses.keys());
-  const silent = new Set(Object.keys(frame.down).map(Number));
-  for (const jam of faults.filter(({ kind }) => kind === "jam")) {
-    for (const robot of hit(jam)) {
-      const [x, y] = frame.poses[robot];
-      if (Math.hypot(x - jam.center[0], y - jam.center[1]) <= jam.radius) silent.add(robot);
-    }
+  const silent = new Set();
+  for (const fault of faults.filter(({ kind, rate }) => kind === "jam" || (kind === "loss" && rate === 1))) {
+    const inside = ([x, y]) => !fault.center || Math.hypot(x - fault.center[0], y - fault.center[1]) <= fault.radius;
+    for (const robot of hit(fault)) if (inside(frame.poses[robot])) silent.add(robot);
   }
   const sides = faults.filter(({ kind }) => kind === "partition").map(hit);
-  return (a, b) => !silent.has(a) && !silent.has(b) && sides.every((side) => side.has(a) === side.has(b));
+  const cuts = faults.filter(({ kind }) => kind === "cut").map((cut) => [hit(cut), cut.to ? new Set(cut.to) : hit(cut)]);
+  return (a, b) =>
+    !silent.has(a) &&
+    !silent.has(b) &&
+    sides.every((side) => side.has(a) === side.has(b)) &&
+    !cuts.some(([from, to]) => (from.has(a) && to.has(b)) || (from.has(b) && to.has(a)));
 }
 
+/** A link that a fault blocks, one way or both, is dotted in the colour of faults. */
 function paintLinks(pen, stage, frame) {
-  const [lines, passes] = [[], radioPasses(frame)];
+  const [open, blocked, passes] = [[], [], radioPasses(frame)];
   eachPairWithin(frame.poses, stage.radio_range, (a, b) => {
-    if (passes(a, b)) lines.push([...frame.poses[a].slice(0, 2), ...frame.poses[b].slice(0, 2)]);
-    return lines.length < MOST_LINKS;
+    const line = [...frame.poses[a].slice(0, 2), ...frame.poses[b].slice(0, 2)];
+    if (!(a in frame.down || b in frame.down)) (passes(a, b) ? open : blocked).push(line);
+    return open.length + blocked.length < MOST_LINKS;
   });
-  pen.stroke(pen.lines(lines), LOOK.link, 0.9, { alpha: 0.6 });
+  const bold = !stage.oil.length && open.length < 200;
+  pen.stroke(pen.lines(open), LOOK.link, bold ? 1.5 : 0.9, { alpha: bold ? 0.9 : 0.6 });
+  pen.stroke(pen.lines(blocked), LOOK.fault, bold ? 1.8 : 1, { dash: [0.5, 5], alpha: 0.9 });
 }
 
 function paintTrees(pen, frame, radius) {
@@ -198,12 +208,22 @@ function paintRobots(pen, stage, frame, radius) {
   for (const [robot, pose] of frame.poses.entries()) pen.mark(lookOf(frame, robot), pose, radius);
 }
 
+/** Each robot's id and, in a small team, its value of the belief that colours it. */
+function paintIds(pen, frame, radius) {
+  for (const [robot, [x, y]] of frame.poses.entries()) {
+    const value = frame.poses.length <= MOST_LABELS / 3 ? (frame.held?.[robot] ?? null) : null;
+    const [left, top] = pen.pixel(x, y);
+    pen.label(robot, left, top - radius * 1.4 - 8);
+    if (value !== null) pen.label(`${shortened(frame.belief, 8)} ${shortened(valueText(value), 14)}`, left, top + radius * 1.4 + 9, LOOK.muted);
+  }
+}
+
 function paintSpillNames(pen, stage) {
   if (stage.oil.length > LOOK.curves.length) return;
   for (const [spill, rings] of stage.oil.entries()) {
     const [xs, ys] = [0, 1].map((axis) => rings.flat().filter((_, i) => i % 2 === axis));
     const [x, y] = pen.pixel((Math.min(...xs) + Math.max(...xs)) / 2, Math.max(...ys));
-    if (rings.length) pen.label(`spill ${spill}`, x, y - 11, "#586674");
+    if (rings.length) pen.label(`spill ${spill}`, x, y - 11, LOOK.muted);
   }
 }
 
@@ -224,9 +244,10 @@ function paintWorld(pen, stage, frame, past, layers) {
   if (layers.names) paintSpillNames(pen, stage);
   paintFaults(pen, frame, radius);
   if (layers.trees) paintTrees(pen, frame, radius);
-  paintArms(pen, stage, frame, radius);
+  if (stage.oil.length) paintArms(pen, stage, frame, radius);
   if (layers.lost) paintLost(pen, frame, radius);
   paintRobots(pen, stage, frame, radius);
+  if (layers.names && !stage.oil.length && stage.robots <= MOST_LABELS) paintIds(pen, frame, radius);
 }
 
 function paintTrajectories(pen, stage, frame, past) {

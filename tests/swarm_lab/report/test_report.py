@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import run_inline
 from matplotlib.colors import to_rgb
-from viewing import HOSTILE, Bench, film_of, record, scene
+from viewing import HOSTILE, Bench, film_of, record, scene, vote
 
 from swarm_lab.report import film, write_report
 from swarm_lab.view.look import LOOK
@@ -44,6 +44,42 @@ def test_a_run_stopped_at_tick_0_has_a_report(tmp_path):
 def test_a_run_with_no_oil_has_a_report(tmp_path):
     record(tmp_path, scene(spills=[], until="max_ticks", max_ticks=3))
     assert words(tmp_path, "verdict").startswith("Passed There was no oil to clean")
+
+
+@pytest.mark.parametrize(
+    ("check", "ticks", "verdict"),
+    [
+        ("soon", 30, "Passed Check soon held;"),
+        ("at_once", 30, "Failed Check at_once failed;"),
+        ("late", 8, "Undecided Check late undecided;"),
+    ],
+)
+def test_the_verdict_follows_the_checks(tmp_path, check, ticks, verdict):
+    record(tmp_path, vote(check, max_ticks=ticks))
+    assert words(tmp_path, "verdict").startswith(verdict)
+    assert words(tmp_path, "checks").startswith(f"{check} within")
+    assert film_of(tmp_path / "report.html")["checks"][0]["spans"] == [[1, min(11, ticks + 1)]]
+
+
+def test_a_run_with_no_oil_has_beliefs_and_measures_in_place_of_oil(tmp_path):
+    record(tmp_path, vote("at_once", "votes", faults=[{"kind": "crash", "robots": [2], "start": 4.0}]))
+    page, shown = write_report(tmp_path).read_text("utf-8"), film_of(tmp_path / "report.html")
+    assert not re.search('id="(spills|area|perimeter|lyapunov|trajectories)"|>Oil removed', page)
+    assert "<img" not in page and page.count("</script>") == 2
+    assert [frame["tick"] for frame in shown["frames"]] == list(range(31))
+    assert {belief["name"]: belief["changes"] for belief in shown["beliefs"]}["vote"] == [
+        *([1, robot, robot] for robot in range(3)),
+        *([11, robot, 0] for robot in (1, 2)),
+        [20, 2, None],
+    ]
+    assert [sample["measures"] for sample in shown["history"]][:12] == [[None], *[[-3]] * 10, [0]]
+
+
+def test_a_recording_with_no_summary_still_names_its_failed_check(tmp_path):
+    bench = Bench(vote("at_once"), tmp_path).step(8)
+    bench.run.flush()
+    assert "ends at tick 8 with no summary; check at_once failed" in words(tmp_path, "verdict")
+    bench.run.finish()
 
 
 def test_names_and_tracebacks_stay_text(tmp_path):

@@ -91,7 +91,9 @@ def test_checks_recoveries_and_measures_are_tabulated(capsys):
 def test_a_broken_check_ends_the_sweep_and_its_runs_are_kept(capsys):
     assert call(*SWEEP, "--vary", "params.wait=1,5,9", "--seeds", "1", *checks("fragile")) == 2
     said = capsys.readouterr().err
-    assert "check 'fragile' is broken: at tick 1, rules.py line 10 raised ZeroDivisionError" in said
+    assert (
+        "params.wait=5, seed=1: check 'fragile' is broken: at tick 1, rules.py line 10 raised ZeroDivisionError" in said
+    )
     assert "5" not in [row["params.wait"] for row in table(Path("out/results.csv"))]
     assert len(table(Path("out/results.csv"))) == len(lines_of(Path("out/runs.jsonl"))) >= 1
 

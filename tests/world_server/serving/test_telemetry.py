@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 import shapely
-from viewing import Bench, scene
+from viewing import Bench, scene, vote
 
 from world_server.errors import InputError
 from world_server.records import drawing as pictures
@@ -74,6 +74,22 @@ def test_looking_changes_nothing():
     telemetry.watch(0)
     bench.run.on_tick.append(lambda _: telemetry.snapshot())
     assert bench.step().run.finish()["digest"] == Bench(scene([loss])).step().run.finish()["digest"]
+
+
+def test_snapshots_follow_the_checks_and_end_with_the_verdict():
+    bench = Bench(vote("soon", "at_once", "votes", faults=[{"kind": "cut", "robots": [0], "to": [1], "end": 0.2}]))
+    telemetry = Telemetry(bench.run)
+    bench.step(7)
+    snapshot = telemetry.snapshot()
+    assert [(check["outcome"], check["tick"], check["spans"]) for check in snapshot["checks"]] == [
+        ("undecided", 7, [[1, 8]]),
+        ("failed", 5, [[1, 8]]),
+    ]
+    assert snapshot["checks"][0]["words"].startswith("does not hold yet") and snapshot["verdict"] is None
+    assert [(fault["to"], fault["began"], fault["ended"]) for fault in snapshot["fired"]] == [([1], 0, 1)]
+    assert (snapshot["stage"]["measures"], snapshot["history"][-1]["measures"]) == (["votes"], [-3.0])
+    bench.step()
+    assert telemetry.snapshot()["verdict"]["word"] == "Failed"
 
 
 def test_the_history_spans_the_run_and_stays_small():
