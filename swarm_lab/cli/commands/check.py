@@ -26,7 +26,7 @@ def command(
 
     chosen = options.scenario_from(scenario, strategy, seed, settings, faults)
     with about(scenario):
-        strategies_of(chosen)
+        strategies_of(chosen.allowing(chosen.named_strategies()))  # a check starts no command
     if out.suffix.lower() != ".png":
         if out.suffix and not out.is_dir():
             raise InputError(f"--out {out}: the picture is a PNG; name a .png file or a folder")
