@@ -137,7 +137,7 @@ class _Reader:
     def _sample(self) -> Record:
         tick = self._tick
         curves = {key: per_spill(tick[key]) for key in ("areas", "perimeters", "lyapunov")}
-        totals = {key: tick[key] for key in ("tick", "messages", "collided") if key in tick}
+        totals: Record = {key: tick[key] for key in ("tick", "messages", "collided") if key in tick}
         return {**totals, **curves, "measures": draw_measures(tick.get("measures", {}))}
 
     def _settle(self) -> None:

@@ -96,7 +96,8 @@ def _panel(panel: Axes, study: Study, lines: Lines, one: Quantity) -> None:
         name = printable(strategy[-60:]).replace("_", "\u200b_", strategy.startswith("_"))  # a legend skips "_names"
         reached = [nan if isinf(y) else y for y in middles]
         panel.plot(xs, reached, marker=marker, ms=4.5, color=colour, ls=style, label=name)
-        panel.vlines(xs, *([top if isinf(y) else y for y in ys] for ys in (lows, highs)), colour, lw=1.2, alpha=0.6)
+        bottoms, tops = ([top if isinf(y) else y for y in ys] for ys in (lows, highs))
+        panel.vlines(xs, bottoms, tops, colour, lw=1.2, alpha=0.6)
         if beyond := [x for x, y in zip(xs, middles, strict=True) if isinf(y)]:
             panel.plot(beyond, [0.98 * top] * len(beyond), "^", color=colour, ms=7, clip_on=False)
         if isinstance(one, Share) and any(shares := [one.counts(rows).undecided / len(rows) for rows in runs]):

@@ -73,12 +73,12 @@ def _results(study: Study) -> list[list[Any]]:
     header += [f"check.{name}" for name in checks] + [f"recovery.{name}" for name in recoveries]
     for name in measures:
         header += _vacant([name], header)
-    table = [header]
+    table: list[list[Any]] = [header]
     for point in study.points:
         for seed, row in study.by_seed(point).items():
             # The journal keeps the whole traceback; its paths differ from machine to machine.
             brief = row | {"error": row["error"] and row["error"].splitlines()[-1]}
-            cells = [*_names(study, point).values(), seed, *map(brief.get, fields)]
+            cells: list[Any] = [*_names(study, point).values(), seed, *map(brief.get, fields)]
             cells += [" ".join(undecided(row))] * bool(checks)
             cells += [*map(row["checks"].get, checks), *map(row["recoveries"].get, recoveries)]
             table.append([*cells, *map(row["measures"].get, measures)])

@@ -45,7 +45,7 @@ class Timeline:
     def describe(self, verdicts: Sequence[VerdictRecord], tick: float, ended: bool) -> Record:
         """`tick` is the length of one. The built-in checks show as marks."""
         checks = [
-            {key: verdict[key] for key in ("name", "outcome", "tick")}  # type: ignore[literal-required]
+            {key: verdict[key] for key in ("name", "outcome", "tick")}
             | {
                 "words": _words(verdict, tick, ended),
                 "spans": self._spans.get(verdict["name"], _Spans()).pairs,
