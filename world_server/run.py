@@ -51,7 +51,7 @@ class Run:
         self._seconds = self._stepped = 0.0  # spent in the loop, and when that was last added to
         self._directory: RunDirectory | None = None
         if mode != "inline" or clock != "lockstep":
-            _compile_kernels()
+            _compile_kernels(bool(scenario.spills), bool(scenario.islands))
         if out is not None:
             from world_server.records import directory
 
@@ -155,6 +155,7 @@ class Run:
             "interrupted": not world.done,
             "ticks": world.tick,
             "contacts": world.contacts,
+            "groundings": world.groundings,
             "ticks_per_second": world.tick / self._seconds if self._seconds > 0.0 else 0.0,
             **world.metrics.summary(),
             "trace_digest": world.trace_digest,
@@ -186,11 +187,15 @@ def refuse_broken_checks(summary: Summary) -> None:
 
 
 @cache
-def _compile_kernels() -> None:
-    """Use every kernel once, so that compiling them never stalls a tick for which robots or a clock are waiting."""
-    robots = {"poses": [[0.0, -0.105, 0.0], [0.1, -0.2, 0.0]]}
-    spills = [{"shape": "circle", "center": [0.0, 0.0], "radius": 0.1}]
-    faults = [{"kind": "duplicate"}]
-    world = World(Scenario.model_validate({"robots": robots, "spills": spills, "faults": faults}))
+def _compile_kernels(oil: bool, land: bool) -> None:
+    """Use the kernels once, so that compiling them never stalls a tick for which robots or a clock are waiting."""
+    values = {
+        "robots": {"poses": [[0.0, -0.105, 0.0], [0.1, -0.2, 0.0]]},
+        "spills": [{"center": [0.0, 0.0], "radius": 0.1}] * oil,
+        "islands": [{"center": [0.3, -0.2], "radius": 0.1}] * land,
+        "faults": [{"kind": "duplicate"}],
+    }
+    world = World(Scenario.model_validate(values))
     world.submit(0, Answer(0, Command(0.01, skim=True, broadcast=b"")))
     world.step()
+    _ = world.metrics.lyapunov

@@ -44,7 +44,7 @@ class World:
     def __init__(self, scenario: Scenario) -> None:
         count, hardware = scenario.robots.count, scenario.hardware()
         self.scenario, self.hardware = scenario, hardware
-        self.tick = self.contacts = 0
+        self.tick = self.contacts = self.groundings = 0
         self.lights, self.skimming = np.zeros(count, np.int64), np.zeros(count, np.bool_)
         self.welcomes: dict[int, bytes] = {}
         self.inputs: dict[int, Input] = {}
@@ -172,6 +172,9 @@ class World:
         self.contacts += len(self.new_contacts)
         for pair in self.new_contacts:
             self.events.append({"tick": self.tick, "event": "contact", "robots": list(pair)})
+        for robot in self.physics.grounded:
+            self.groundings += 1
+            self.events.append({"tick": self.tick, "event": "grounding", "robots": [robot]})
         self._open_tick()
         self._add_to_trace(commands)
 

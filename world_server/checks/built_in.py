@@ -17,6 +17,13 @@ def contact(state: State) -> None:
         raise AssertionError(f"robots {first} and {second} collided")
 
 
+def grounding(state: State) -> None:
+    """A hull with no power drifts ashore whatever its controller."""
+    for robot in state._world.physics.grounded:
+        if robot in state.beliefs:
+            raise AssertionError(f"robot {robot} ran aground")
+
+
 def controller_error(state: State) -> None:
     for error in state._world.controller_errors:
         last = (error["traceback"].strip().splitlines() or ["no traceback"])[-1]
@@ -26,11 +33,12 @@ def controller_error(state: State) -> None:
 BUILT_IN = {
     "not_clean": Check("at_end", not_clean),
     "contact": Check("always", contact),
+    "grounding": Check("always", grounding),
     "controller_error": Check("always", controller_error),
 }
 
 
 def applicable(scenario: Scenario) -> dict[str, Check]:
     """Without those that could not fail here."""
-    idle = {"not_clean": not scenario.spills}
+    idle = {"not_clean": not scenario.spills, "grounding": not scenario.islands}
     return {name: check for name, check in BUILT_IN.items() if not idle.get(name)}

@@ -10,7 +10,7 @@ import numpy as np
 
 from swarm.protocol import Heard
 from world_server import random_streams
-from world_server.jit import Floats, Ints, Mask, kernel
+from world_server.jit import Floats, Ints, Mask, in_place
 from world_server.lifecycle import Lifecycle
 from world_server.links.channel import Channel
 from world_server.links.link import Fate, Link
@@ -32,6 +32,7 @@ class Copy:
     payload: bytes  # as it arrives
 
 
+_Law = tuple[float, float, float, float]  # RSS at 1 m, path-loss exponent, shadowing, bearing noise
 _Fate = Literal["delivered", "corrupted", "duplicated"]
 _Pending = tuple[int, Heard, int, _Fate, Copy | None]  # receiver, message, ticks late, fate on arrival, journal row
 
@@ -46,6 +47,7 @@ class Radio:
         self.link = Link("radio", scenario.tick)
         self.journal: list[Copy] | None = None
         self.broadcasts = self.bytes = 0
+        self.collisions: list[tuple[int, int]] = []  # the sender and receiver of each copy that collided in this tick
         radio, self._range, seed = scenario.radio, scenario.robots.radio_range, scenario.seed
         self._law = radio.rss_at_1m, radio.path_loss_exponent, radio.shadowing, radio.bearing_noise
         self._noise, self._rounding = random_streams.key(seed, "radio"), random_streams.key(seed, "rounding")
@@ -61,7 +63,7 @@ class Radio:
 
     def usable(self, physics: Physics) -> Mask:
         """For each of the physics' pairs, whether a broadcast of `other` can reach `robot`."""
-        pairs = physics.pairs
+        pairs = physics.radio_pairs
         return (pairs.distance <= self._range) & ~self.link.severed(pairs.other, pairs.robot, physics.poses)
 
     def send(self, tick: int, payloads: dict[int, bytes], physics: Physics) -> None:
@@ -70,10 +72,12 @@ class Radio:
         else:
             self.link.lost = None
         if self.channel:
+            self.collisions = []
             for copies, deaf in self.channel.advance(tick):
                 self._post(tick, [copy for copy in copies if copy[0] not in deaf])
-                for receiver, *_, row in copies:
+                for receiver, message, *_, row in copies:
                     if receiver in deaf:
+                        self.collisions.append((message.sender, receiver))
                         self.link.collided += 1
                         if row:
                             row.fate, row.fault = "collided", None
@@ -102,9 +106,9 @@ class Radio:
     def _broadcast(self, tick: int, payloads: dict[int, bytes], physics: Physics) -> None:
         self.broadcasts += len(payloads)
         self.bytes += sum(map(len, payloads.values()))
-        sending = np.zeros(len(physics.poses), np.bool_)
+        pairs, sending = physics.radio_pairs, np.zeros(len(physics.poses), np.bool_)
         sending[list(payloads)] = True
-        source, target, rss, bearing = _propagate(physics.pairs, sending, self._range, self._law, self._noise, tick)
+        source, target, rss, bearing = _propagate(pairs, sending, self._range, self._law, self._noise, tick)
         fate = self.link.carry(tick, source, target, physics.poses, lambda robot: len(payloads[robot]))
         senders, receivers = source.tolist(), target.tolist()
         fields = zip(senders, rss.tolist(), bearing.tolist(), map(payloads.__getitem__, senders), strict=True)
@@ -167,29 +171,49 @@ class Radio:
                 self._journalled.setdefault(arrives, []).append((row, outcome))
 
 
-@kernel
 def _propagate(
-    pairs: Pairs, sending: Mask, limit: float, law: tuple[float, float, float, float], noise: int, tick: int
+    pairs: Pairs, sending: Mask, limit: float, law: _Law, noise: int, tick: int
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Sender, receiver, RSS and direction of arrival of each copy of this tick's broadcasts."""
-    rss_at_1m, exponent, shadowing, bearing_noise = law
-    chosen, count = np.empty(len(pairs.robot), np.int64), 0
-    for pair in range(len(pairs.robot)):
-        robot, other = pairs.robot[pair], pairs.other[pair]
-        if sending[other] and pairs.distance[pair] <= limit:
+    """Sender, receiver, RSS and direction of arrival of each copy of this tick's broadcasts, by receiver."""
+    ends, signals = np.empty((3, len(pairs.robot)), np.int64), np.empty((2, len(pairs.robot)))
+    count = _fill_copies(*pairs, sending, limit, *law, noise, tick, ends, signals)
+    return ends[0, :count], ends[1, :count], signals[0, :count], signals[1, :count]
+
+
+@in_place
+def _fill_copies(
+    robots: Ints,
+    others: Ints,
+    distances: Floats,
+    bearings: Floats,
+    sending: Mask,
+    limit: float,
+    rss_at_1m: float,
+    exponent: float,
+    shadowing: float,
+    bearing_noise: float,
+    noise: int,
+    tick: int,
+    ends: Ints,
+    signals: Floats,
+) -> int:
+    """The rows of `ends` are the sender, the receiver and the pair; those of `signals`, the RSS and the bearing."""
+    count = 0
+    for pair in range(len(robots)):
+        robot, other = robots[pair], others[pair]
+        if sending[other] and distances[pair] <= limit:
             slot = count  # by sender: in order of range, the messages would reveal it
-            while slot and pairs.robot[chosen[slot - 1]] == robot and pairs.other[chosen[slot - 1]] > other:
-                chosen[slot] = chosen[slot - 1]
+            while slot and robots[ends[2, slot - 1]] == robot and others[ends[2, slot - 1]] > other:
+                ends[2, slot] = ends[2, slot - 1]
                 slot -= 1
-            chosen[slot], count = pair, count + 1
-    source, target = np.empty(count, np.int64), np.empty(count, np.int64)
-    rss, bearing = np.empty(count), np.empty(count)
+            ends[2, slot], count = pair, count + 1
     for i in range(count):
-        source[i], target[i] = pairs.other[chosen[i]], pairs.robot[chosen[i]]
-        shadow, scatter = random_streams.normal_pair(noise, tick, source[i], target[i])
-        rss[i] = rss_at_1m - 10.0 * exponent * np.log10(pairs.distance[chosen[i]]) + shadowing * shadow
-        bearing[i] = wrap(pairs.bearing[chosen[i]] + bearing_noise * scatter)
-    return source, target, rss, bearing
+        pair = ends[2, i]
+        ends[0, i], ends[1, i] = others[pair], robots[pair]
+        shadow, scatter = random_streams.normal_pair(noise, tick, others[pair], robots[pair])
+        signals[0, i] = rss_at_1m - 10.0 * exponent * np.log10(distances[pair]) + shadowing * shadow
+        signals[1, i] = wrap(bearings[pair] + bearing_noise * scatter)
+    return count
 
 
 def _damaged(payload: bytes, code: int) -> bytes:

@@ -79,6 +79,8 @@ def verdict(summary: Summary) -> str:
         dirty = sum(spill["k_stop"] is None for spill in spills)
         findings.append(f"{dirty} of {count(len(spills), 'spill')} not clean after {count(ticks, 'tick')}")
     findings.append(count(summary["contacts"], "contact") if summary["contacts"] else "no contact")
+    if groundings := summary.get("groundings"):
+        findings.append(count(groundings, "grounding"))
     if summary["controller_errors"]:
         findings.append(count(len(summary["controller_errors"]), "controller error"))
     return printable(f"{verdict_word(summary)}: {', '.join(findings)}.")
@@ -160,7 +162,7 @@ class _CompilationNotice(numba_events.Listener):
     def on_start(self, event: object) -> None:
         if not _CompilationNotice.told:
             _CompilationNotice.told = True
-            self._say("The first run compiles the world's kernels, which takes about 20 s. Later runs reuse them.")
+            self._say("The first run compiles the world's kernels, which takes about 10 s. Later runs reuse them.")
 
     def on_end(self, event: object) -> None:
         pass

@@ -39,6 +39,7 @@ class Summary(OilSummary):
     interrupted: bool
     ticks: int
     contacts: int
+    groundings: int
     ticks_per_second: float
     trace_digest: str
     rendezvous: Trees

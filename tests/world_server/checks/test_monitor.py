@@ -135,6 +135,12 @@ def test_the_built_in_checks_give_verdicts_and_can_be_ignored():
         line(ignore=["contacts"])
 
 
+def test_a_grounding_is_counted_and_fails_the_run():
+    coast = {"robots.poses": [[0, 0, 0]], "islands": [{"center": [0.13, 0], "radius": 0.1}], "count": 1, "ticks": 20}
+    result = line(stepping(lambda *_: Command(0.01)), **coast).run()
+    assert (result.failures, result.summary["groundings"], result.checks["grounding"].tick) == (("grounding",), 1, 8)
+
+
 def test_a_run_with_no_oil_goes_on_to_max_ticks():
     result = line(ticks=7).run()
     assert (result.ticks, result.passed, list(result.checks)) == (7, True, ["contact", "controller_error"])
