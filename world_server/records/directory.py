@@ -5,18 +5,19 @@ import json
 import os
 import platform
 import re
+import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from world_server.beliefs import as_json
 from world_server.errors import InputError
+from world_server.records.channels import belief_rows, commands_message
 from world_server.records.events import Event
 from world_server.records.recording import FORMAT, Recorder
 from world_server.records.summary import Summary
@@ -28,33 +29,33 @@ OIL_SECONDS = 1.0  # of simulated time between recorded outlines
 
 
 class RunDirectory:
-    def __init__(self, out: Path, world: World, mode: str, clock: str) -> None:
-        import structlog
-
+    def __init__(self, out: Path, world: World, mode: str, clock: str, measures: Collection[str] = ()) -> None:
         self._out, self._world, scenario = out, world, world.scenario
         self._oil_every = max(1, round(OIL_SECONDS / scenario.tick))
         claim(out)
         (out / "scenario.toml").write_text(to_toml(scenario), encoding="utf-8")
-        self._log_file = (out / "world.log").open("a", encoding="utf-8")
-        self._log = structlog.wrap_logger(
-            structlog.WriteLogger(self._log_file),
-            [structlog.processors.TimeStamper("iso"), structlog.processors.JSONRenderer()],
-        )
-        self._log.info("started", scenario=scenario.name, seed=scenario.seed, mode=mode, clock=clock)
-        self._recorder = Recorder(out / "run.mcap")
-        header = {"format": FORMAT, **environment(), "mode": mode, "clock": clock, "scenario": to_values(scenario)}
-        self._recorder.write("/scenario", 0.0, header)
+        self._log_file = (out / "world.log").open("a", encoding="utf-8", buffering=1)
+        setup = {**environment(mode), "mode": mode, "clock": clock}
+        self._log({"scenario": scenario.name, "seed": scenario.seed, **setup, "event": "started"})
+        self._recorder = Recorder(out / "run.mcap", measures)
+        self._recorder.write("/scenario", 0.0, {"format": FORMAT, **setup, "scenario": to_values(scenario)})
         self._flushed = time.perf_counter()
 
     def log(self, event: str, **details: Any) -> None:
-        self._log.info(event, tick=self._world.tick, **details)
+        self._log({"tick": self._world.tick, **details, "event": event})
 
     def write_event(self, event: Event) -> None:
-        self._recorder.write("/events", event["tick"] * self._world.hardware.tick, dict(event))
-        self._log.info(**event)
+        self._recorder.write("/events", event["tick"] * self._world.hardware.tick, event)
+        self._log(event)
 
     def write_tick(self, holding: Mapping[str, bool], measures: Mapping[str, float | None]) -> None:
-        world = self._world
+        """What led to a tick is written before it, so a tick that is in the file can always be replayed."""
+        world, write = self._world, self._recorder.write
+        if world.tick:
+            changes = belief_rows(world.belief_changes)
+            write("/commands", (world.tick - 1) * world.hardware.tick, commands_message(world, changes))
+            if changes:
+                write("/beliefs", world.time, {"tick": world.tick, "changes": changes})
         message = {
             "tick": world.tick,
             "poses": world.poses.tolist(),
@@ -69,10 +70,9 @@ class RunDirectory:
             "failing": [name for name, holds in holding.items() if not holds],
             "measures": measures,
         }
-        self._recorder.write("/tick", world.time, message)
-        if world.belief_changes:
-            changes = [(robot, name, as_json(value)) for robot, name, value in world.belief_changes]
-            self._recorder.write("/beliefs", world.time, {"tick": world.tick, "changes": changes})
+        if world.radio.channel:
+            message["collided"] = world.radio.link.collided
+        write("/tick", world.time, message)
         if world.tick % self._oil_every == 0:
             self._write_oil()
 
@@ -87,23 +87,30 @@ class RunDirectory:
             with self._log_file, closing(self._recorder):
                 if self._world.tick % self._oil_every:
                     self._write_oil()
-                self._recorder.write("/summary", self._world.time, dict(summary))
+                self._recorder.write("/summary", self._world.time, summary)
                 self.log("finished", passed=summary["passed"])
             draft.write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
             draft.replace(self._out / "summary.json")
         finally:
             draft.unlink(missing_ok=True)
 
+    def _log(self, fields: Mapping[str, Any]) -> None:
+        stamp = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S.%f}Z"
+        self._log_file.write(json.dumps({**fields, "timestamp": stamp}, default=repr) + "\n")
+
     def _write_oil(self) -> None:
         world = self._world
         self._recorder.write("/oil", world.time, {"tick": world.tick, "spills": world.spills.outlines()})
 
 
-def environment() -> dict[str, Any]:
+def environment(mode: str = "inline") -> dict[str, Any]:
     """What a digest can depend on besides the scenario and the controllers. A `hash_seed` of None is a random one."""
     from importlib.metadata import version
 
-    seed = os.environ.get("PYTHONHASHSEED", "")
+    if mode == "inline":
+        seed = "" if sys.flags.ignore_environment else os.environ.get("PYTHONHASHSEED", "")
+    else:  # robot processes take 0 unless the user has chosen a seed
+        seed = chosen if (chosen := os.environ.get("PYTHONHASHSEED", "")).isdecimal() else "0"
     return {
         "version": version("spillswarm"),
         "python": platform.python_version(),

@@ -1,65 +1,35 @@
-"""The recording as the standard reader sees it, and replays of it."""
+"""The recording as the standard reader sees it, and what is left of a damaged one."""
 
 import json
-import shutil
+import random
+import re
 from pathlib import Path
+from typing import get_args
 
+import jsonschema
 import pytest
-from helpers import run_inline, swarm
+from helpers import run_inline
 from mcap.reader import make_reader
 from pytest import approx
+from recorded_runs import record, weavers, write_weaver
 from shapely import Polygon
-from worlds import box
 
-from swarm_lab.running import inline
-from swarm_lab.running.replay import replay
 from world_server.errors import InputError
 from world_server.records import recording
-from world_server.run import Run
+from world_server.records.channels import schema
+from world_server.records.events import Event
 from world_server.scenario.load import from_values, parse_fault
-
-CONTROLLER = """
-from swarm import Command, Controller
-
-class Weaver(Controller):
-    def step(self, observation):
-        turn = self.random.uniform(-0.1, 0.1) + 0.01 * len(observation.radio)
-        return Command(0.01, turn + {late_turn} * (observation.time > 2.1), skim=True, broadcast=b"hello")
-"""
 
 
 @pytest.fixture
 def scenario(tmp_path):
-    path = tmp_path / "weaver.py"
-    path.write_text(CONTROLLER.format(late_turn=0))
-    values = {
-        "strategy": f"{path}:Weaver",
-        "max_ticks": 32,
-        "robots": {"poses": [[-0.01, 0, 0], [-0.01, 0.15, 0], [-0.01, 0.3, 0]]},
-        "spills": [box(0, 0, 0.5, 0.5)],
-        "faults": [{"kind": "loss", "link": "all", "rate": 0.2, "start": 1.0}],
-    }
-    return from_values(values, "test")
-
-
-def record(scenario, out, actions=None, clock="lockstep", stop=None):
-    """Run with `actions` by tick; with `stop`, leave the run unfinished there."""
-    run = Run(scenario, out, "inline", clock)
-    team = inline.Team(scenario)
-    while not run.done:
-        team.answer(run.world)
-        (actions or {}).get(run.world.tick, lambda _: None)(run.world)
-        if run.world.tick == stop:
-            break
-        run.step()
-    return run
+    return weavers(tmp_path)
 
 
 def channels(path):
     found = {topic: [] for topic in recording.TOPICS}
     with path.open("rb") as file:
-        for schema, channel, message in make_reader(file, validate_crcs=True).iter_messages():
-            assert (schema.encoding, channel.message_encoding) == ("jsonschema", "json")
+        for _, channel, message in make_reader(file, validate_crcs=True).iter_messages():
             found[channel.topic].append(json.loads(message.data) | {"log_time": message.log_time})
     return found
 
@@ -73,22 +43,35 @@ def test_the_standard_reader_opens_a_finished_recording(scenario, tmp_path):
     assert [row["tick"] for row in found["/oil"]] == [0, 5, 10, 15, 20, 25, 30, 32]
     (rings,) = found["/oil"][-1]["spills"]
     assert sum(Polygon(ring).area for ring in rings) == approx(summary["spills"][0]["residual_area"], abs=1e-7)
-    assert [(row["event"], row["tick"]) for row in found["/events"]] == [("fault_began", 5)]
+    assert [(row["event"], row["tick"]) for row in found["/events"]] == [("fault_began", 5), ("check_failed", 20)]
     assert from_values(found["/scenario"][0]["scenario"], "test") == scenario
     assert found["/summary"][0]["digest"] == summary["digest"]
     with (tmp_path / "run" / "run.mcap").open("rb") as file:
         assert make_reader(file).get_summary().statistics.message_count == sum(map(len, found.values()))
 
 
-def test_a_recording_that_is_cut_off_opens_and_replays_as_far_as_it_goes(scenario, tmp_path):
-    run = record(scenario, tmp_path / "run", stop=12)
-    run.flush()
-    shutil.copytree(tmp_path / "run", tmp_path / "killed")
-    run.finish()
-    found = channels(tmp_path / "killed" / "run.mcap")
-    assert (len(found["/tick"]), found["/summary"]) == (13, [])
-    result = replay(tmp_path / "killed")
-    assert (result.same, result.ticks, result.recorded) == (True, 12, None)
+def test_every_message_fits_a_schema_that_declares_all_its_fields(tmp_path):
+    write_weaver(tmp_path, heard='{1: b"x", 2: float("nan")}', turn="1 / (steps + self.id != 30)")
+    actions = {
+        3: lambda run: run.world.inject(parse_fault("delay")),
+        5: lambda run: run.world.lift(1),
+        6: lambda run: run.world.disconnect(1, "quit", "name"),
+        9: lambda run: run.world.connect(1),
+    }
+    record(weavers(tmp_path), tmp_path / "run", actions, lateness=lambda robot, tick: tick % 2).finish()
+    seen = set()
+    with (tmp_path / "run" / "run.mcap").open("rb") as file:
+        for declared, channel, message in make_reader(file).iter_messages():
+            assert (declared.encoding, channel.message_encoding) == ("jsonschema", "json")
+            fields, values = json.loads(declared.data), json.loads(message.data)
+            validator = jsonschema.Draft202012Validator(fields)
+            if channel.topic not in seen:
+                validator.check_schema(fields)
+                assert not validator.is_valid({name: [[{}]] for name in values})
+            validator.validate(values)
+            assert values.keys() <= fields["properties"].keys()
+            seen.add(channel.topic)
+    assert seen == set(recording.TOPICS)
 
 
 def test_recording_changes_nothing(scenario, tmp_path):
@@ -100,7 +83,7 @@ def test_a_missing_damaged_or_newer_recording_is_refused_by_name(scenario, tmp_p
         list(recording.read(tmp_path))
     run_inline(scenario, out=tmp_path / "run")
     path = tmp_path / "run" / "run.mcap"
-    path.write_bytes(path.read_bytes()[:700])
+    path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(InputError, match="damaged"):
         list(recording.read(path.parent))
     newer = recording.Recorder(tmp_path / "run.mcap")
@@ -110,38 +93,51 @@ def test_a_missing_damaged_or_newer_recording_is_refused_by_name(scenario, tmp_p
         list(recording.read(tmp_path))
 
 
-LIVE = {
-    3: lambda world: world.inject(parse_fault("delay link=all jitter=0.2")),
-    6: lambda world: world.inject(parse_fault("crash fraction=0.3")),
-    9: lambda world: world.disconnect(1, "killed"),
-    14: lambda world: world.lift(2),
-    20: lambda world: world.connect(1),
-    24: lambda world: world.connect(2),
-}
+@pytest.fixture(scope="module")
+def chunked(tmp_path_factory):
+    """A run with a chunk for every four ticks: its directory, its file's bytes and its messages."""
+    folder = tmp_path_factory.mktemp("chunked")
+    record(weavers(folder), folder / "run", dict.fromkeys(range(4, 32, 4), lambda run: run.flush())).finish()
+    return folder / "run", (folder / "run" / "run.mcap").read_bytes(), list(recording.read(folder / "run"))
 
 
-@pytest.mark.parametrize("count", range(len(LIVE) + 1))
-def test_a_run_replays_with_its_live_faults_and_departures(scenario, tmp_path, count):
-    actions = list(LIVE.items())
-    digest = record(scenario, tmp_path / "run", dict(actions[:count])).finish()["digest"]
-    assert replay(tmp_path / "run") == (32, digest, digest, None)
-    if count:  # each action matters, so a replay that left it out would fail
-        assert record(scenario, None, dict(actions[: count - 1])).finish()["digest"] != digest
+def ticks_of(messages):
+    return [message["tick"] for topic, message in messages if topic == "/tick"]
 
 
-def test_a_replay_finds_the_tick_from_which_a_changed_controller_differs(scenario, tmp_path):
-    run_inline(scenario, {"faults": []}, out=tmp_path / "run")
-    assert swarm("replay", tmp_path / "run").returncode == 0
-    (tmp_path / "weaver.py").write_text(CONTROLLER.format(late_turn=0.01))
-    result = swarm("replay", tmp_path / "run")
-    assert result.returncode == 1
-    assert "from tick 12" in result.stdout
+def test_a_flipped_bit_costs_at_most_its_chunk_and_never_gives_wrong_data(chunked):
+    folder, whole, messages = chunked
+    draw, costly = random.Random(1), 0
+    for position in [*range(0, 200, 7), *draw.sample(range(len(whole)), 120)]:
+        damaged, losses = bytearray(whole), []
+        damaged[position] ^= 1 << draw.randrange(8)
+        (folder / "run.mcap").write_bytes(damaged)
+        (_, header), *rest = recording.read(folder, losses=losses)
+        assert from_values(header["scenario"], "") == from_values(messages[0][1]["scenario"], "")
+        assert header["hash_seed"] == messages[0][1]["hash_seed"]
+        assert all(message in messages for message in rest)
+        missing = sorted(set(range(33)) - set(ticks_of(rest)))
+        assert len(missing) <= 4 and (losses or len(rest) == len(messages) - 1)
+        if missing:
+            costly += 1
+            assert re.search(rf"missing: (ticks?|everything from tick) {missing[0]}\b", losses[-1])
+    assert costly > 40
 
 
-def test_a_realtime_run_is_refused(scenario, tmp_path):
-    record(scenario, tmp_path / "run", clock="realtime").finish()
-    with pytest.raises(InputError, match="only lockstep runs replay"):
-        replay(tmp_path / "run")
+def test_a_file_that_is_cut_short_keeps_every_whole_chunk(chunked):
+    folder, whole, messages = chunked
+    (folder / "run.mcap").write_bytes(whole)
+    with (folder / "run.mcap").open("rb") as file:
+        chunks = make_reader(file).get_summary().chunk_indexes
+    ends = [chunk.chunk_start_offset + chunk.chunk_length for chunk in chunks]
+    for size in {*range(ends[0], len(whole), 499), *ends, *(end - 1 for end in ends[1:]), len(whole) - 100}:
+        (folder / "run.mcap").write_bytes(whole[:size])
+        losses = []
+        kept = list(recording.read(folder, losses=losses))
+        last = max(chunk.message_end_time for chunk, end in zip(chunks, ends, strict=True) if end <= size)
+        assert kept == messages[: len(kept)] and ticks_of(kept)[-1] == last // 200_000_000
+        (loss,) = losses
+        assert ("no tick is missing" if size >= ends[-1] else f"from tick {ticks_of(kept)[-1] + 1} on") in loss
 
 
 def test_the_page_on_runs_names_every_field_of_the_summary_and_the_recording(scenario, tmp_path):
@@ -149,4 +145,6 @@ def test_the_page_on_runs_names_every_field_of_the_summary_and_the_recording(sce
     page = (Path(__file__).parents[3] / "docs" / "runs.md").read_text(encoding="utf-8")
     tables = [summary["spills"][0], summary["faults"][0], summary["messages"]["radio"], summary["rendezvous"]]
     tables += [message for _, message in recording.read(tmp_path / "run")]
+    tables += [summary["checks"][0], *(schema(topic)["properties"] for topic in recording.TOPICS)]
+    tables += [get_args(kind.__annotations__["event"]) for kind in get_args(Event)]
     assert {field for table in tables for field in table if f"`{field}`" not in page} == set()
