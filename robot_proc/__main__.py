@@ -12,9 +12,10 @@ from string import ascii_letters
 import zmq
 
 from robot_proc import process
+from robot_proc.connection import Keys
 from robot_proc.hash_seed import fix_hash_seed
 from robot_proc.loading import Strategies, StrategyError
-from robot_proc.process import Keys, Plan
+from robot_proc.process import Plan
 
 MAX_COUNT = 10_000
 _SECONDS_IN = {"": 1.0, "s": 1.0, "ms": 0.001, "min": 60.0, "h": 3600.0}
@@ -42,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _endpoint(text: str) -> str:
     match = re.fullmatch(r"tcp://(\w[\w.-]*|\[[\w:.%]+\]):([0-9]{1,5})", text, re.ASCII)
-    if not (text.startswith("ipc://") or (match and 0 < int(match[2]) < 65536)):
+    if not (text.startswith("ipc://@") or (match and 0 < int(match[2]) < 65536)):
         raise argparse.ArgumentTypeError(f"expected an endpoint like tcp://127.0.0.1:5555, not {text!r}")
     return text
 

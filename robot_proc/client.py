@@ -10,6 +10,7 @@ from swarm.protocol import Join, ProtocolError
 
 DONE, REFUSED, ABANDONED = 0, 2, 3  # exit statuses
 _QUIET_SECONDS = 2  # a living world says something more often than this
+REDIAL_SECONDS = 5  # of quiet, after which more joins would only pile up at a world that stands still
 _RETRY_SECONDS = 5  # between joins to a world not heard from yet; ZeroMQ queues them
 
 
@@ -49,7 +50,7 @@ class Client:
         if self._met:
             if self._quiet > _QUIET_SECONDS:
                 self._id = None
-            return self.join if self._id is None else None
+            return self.join if self._id is None and self._quiet <= REDIAL_SECONDS else None
         if self._quiet == _RETRY_SECONDS:
             self._log("waiting", why="no answer yet: the world is not up, or the keys do not match")
         return None if self._quiet % _RETRY_SECONDS else self.join

@@ -56,7 +56,7 @@ def test_too_low_a_hard_limit_is_refused_at_once_with_the_number(tmp_path):
     limit = open_files(256, 256)
     done = swarm("run", "case2", "--set=robots.count=300", f"--out={tmp_path}", preexec_fn=limit)
     assert done.returncode == 2 and "`ulimit -n 400`" in done.stderr and not any(tmp_path.iterdir())
-    with python("-m", "robot_proc", "--connect=ipc://nowhere", "--count=300", preexec_fn=limit, cwd=tmp_path) as robots:
+    with python("-m", "robot_proc", "--connect=ipc://@nowhere", "--count=300", preexec_fn=limit) as robots:
         assert re.search(r"need 364 open files.* 256", robots.communicate(timeout=120)[1])
 
 
