@@ -55,7 +55,7 @@ class Run:
         if out is not None:
             from world_server.records import directory
 
-            self._directory = directory.RunDirectory(out, self.world, mode, clock)
+            self._directory = directory.RunDirectory(out, self.world, mode, clock, self.monitor.measures)
         self._observe()
         self.flush()
 

@@ -22,7 +22,7 @@ from world_server.faults.effects import HardwareFaults
 from world_server.faults.kinds import Fault
 from world_server.faults.schedule import Schedule
 from world_server.jit import Floats
-from world_server.lifecycle import Lifecycle
+from world_server.lifecycle import Life, Lifecycle
 from world_server.links.command import CommandLink
 from world_server.links.link import Counts
 from world_server.links.radio import Radio
@@ -97,6 +97,11 @@ class World:
     def trace_digest(self) -> str:
         return self._trace.hexdigest()
 
+    @property
+    def acting(self) -> list[int]:
+        """For each hull, the tick that the command it holds was an answer to."""
+        return self._command_link.acting
+
     def constants(self) -> list[object]:
         """The large parts that never change, which a copy of the world can share."""
         return [self.scenario, self.physics.start, *(episode.fault for episode in self.schedule.episodes)]
@@ -107,8 +112,11 @@ class World:
 
     def submit(self, robot: int, reply: Answer | Failure) -> None:
         """Take a robot's reply to this tick or, under the realtime clock, a late one to an earlier tick."""
-        booted = self.lifecycle.running.get(robot)
-        if booted is None or not booted <= reply.tick <= self.tick:
+        lifecycle = self.lifecycle
+        running = robot in lifecycle.running
+        # What a robot published before it froze is sent only once, so even a late reply must count.
+        frozen = not running and lifecycle.states[robot] is Life.FROZEN and isinstance(reply, Answer)
+        if not ((running or frozen) and lifecycle.booted[robot] <= reply.tick <= self.tick):
             return
         self._submitted.append((robot, reply))
         if isinstance(reply, Failure):
@@ -119,6 +127,8 @@ class World:
             self.beliefs.note(robot, reply.command, reply.beliefs)
         except ValueError as error:  # from a robot that does not check its own
             return self._fail(robot, f"ValueError: {error}")
+        if frozen:
+            return
         if robot in self._answers:  # only the newest of a robot's late commands can act
             self._command_link.link.sent += 1
             self._command_link.link.dropped += 1

@@ -5,13 +5,21 @@ from pytest import approx
 from still import line, stepping
 from worlds import AHEAD, STRIDE, make, step
 
-from swarm.protocol import Failure
+from swarm.protocol import Answer, Failure
 
 
 def test_a_robot_that_restart_brings_out_of_a_crash_drives_at_once():
     world = make([[0, 0, 0]], faults=["crash", "restart start=0.6"])
     step(world, AHEAD, 4)
     assert world.poses[0, 0] == approx(STRIDE)
+
+
+def test_a_late_reply_of_a_frozen_robot_gives_its_beliefs_and_moves_nothing():
+    world = make([[0, 0, 0]], faults=["freeze start=0.2"])
+    world.step()
+    world.submit(0, Answer(0, AHEAD, {"term": 1}))
+    world.step()
+    assert (world.beliefs.held[0], world.poses[0, 0]) == ({"term": 1}, 0)
 
 
 def test_a_robot_goes_through_every_state():

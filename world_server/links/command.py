@@ -26,6 +26,10 @@ class CommandLink:
         self._expiry = [0.0] * robots  # in ticks
         self._due: defaultdict[int, list[tuple[float, int, Answer]]] = defaultdict(list)
 
+    @property
+    def acting(self) -> list[int]:
+        return list(self._newest)
+
     def send(self, tick: int, answers: dict[int, Answer], waits: dict[int, float], poses: Floats) -> None:
         """`waits` says how far into the tick a robot's reading came, and so its answer left."""
         robots = sorted(answers)

@@ -23,10 +23,12 @@ def command(
     """Validate a scenario, say what it holds, and draw its start."""
     from swarm_lab.report.preview import describe, draw
     from swarm_lab.running.inline import strategies_of
+    from world_server.checks.loading import checks_of
 
     chosen = options.scenario_from(scenario, strategy, seed, settings, faults)
     with about(scenario):
         strategies_of(chosen.allowing(chosen.named_strategies()))  # a check starts no command
+        checks_of(chosen)
     if out.suffix.lower() != ".png":
         if out.suffix and not out.is_dir():
             raise InputError(f"--out {out}: the picture is a PNG; name a .png file or a folder")

@@ -6,6 +6,7 @@ from contextlib import aclosing, contextmanager
 
 import pytest
 from helpers import swarm
+from lab_helpers import call
 from wired import controller, until
 
 from swarm_lab.running.operator_client import Remote
@@ -47,6 +48,16 @@ def test_a_live_injection_acts_and_replays(tmp_path, mode):
     assert replay(folder).same
     late = swarm("inject", folder, "loss")
     assert late.returncode == 2 and "no run is going on" in late.stderr
+
+
+def test_lifting_a_fault_that_is_over_says_so(tmp_path, capsys):
+    with crawling(tmp_path / "run") as (remote, _):
+        remote.request({"op": "inject", "fault": "loss duration=200ms"})
+        remote.request({"op": "speed", "speed": 2})
+        until(lambda: remote.request({"op": "status"})["tick"] > 2)
+        remote.request({"op": "pause"})
+        assert call("inject", tmp_path, "--lift=0") == 0
+    assert capsys.readouterr().out == "Fault 0 had already ended, at tick 2.\n"
 
 
 def test_a_bad_request_is_explained_and_the_run_goes_on(tmp_path):
