@@ -21,7 +21,6 @@ import numpy as np
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
-from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.types import unliteral
 from numpy.typing import NDArray
@@ -71,19 +70,19 @@ class _Compiler(Compiler):
                 gc.enable()
 
 
-def kernel(function: _Function) -> _Function:
-    """Compile on first use and cache on disk. No fast-math: digests must not depend on the processor."""
-    return _entry(function, allocates=True)
-
-
 def in_place(function: _Function) -> _Function:
-    """A kernel that creates no arrays, and writes to those it is given. It is cheaper to compile, load and call."""
-    return _entry(function, allocates=False)
+    """A kernel: compiled on first use and cached on disk. No fast-math, so digests do not depend on the processor.
+
+    It creates no arrays, and writes to those it is given. That makes it far cheaper to compile, load and call.
+    """
+    dispatcher = _dispatcher(function)
+    dispatcher._cache = _Cache(dispatcher)
+    return cast(_Function, dispatcher)
 
 
 def inner(function: _Function) -> _Function:
-    """A part of a kernel. It creates no arrays, and cannot be called from Python."""
-    dispatcher = _dispatcher(function, _nrt=False, no_cpython_wrapper=True)
+    """A part of a kernel. It cannot be called from Python."""
+    dispatcher = _dispatcher(function, no_cpython_wrapper=True)
     resolve = dispatcher.get_call_template
     # numba would compile it again for every constant that it is called with.
     dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(unliteral, args)), keywords)
@@ -91,14 +90,8 @@ def inner(function: _Function) -> _Function:
 
 
 def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
-    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
+    options |= {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "pipeline_class": _Compiler}
     return numba.njit(**options)(function)
-
-
-def _entry(function: _Function, allocates: bool) -> _Function:
-    dispatcher = _dispatcher(function, _nrt=allocates)
-    dispatcher._cache = _Cache(dispatcher)
-    return cast(_Function, dispatcher)
 
 
 class _Cache(NullCache):
@@ -116,8 +109,6 @@ class _Cache(NullCache):
                 continue
             checksum, code = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
             if hashlib.sha256(code).digest() == checksum:
-                if self._dispatcher.targetoptions["_nrt"]:
-                    rtsys.initialize(target_context)  # the allocator alone, where numba would load the whole compiler
                 return CompileResult._rebuild(target_context, *pickle.loads(code))
         return None
 

@@ -7,16 +7,12 @@ import numpy as np
 
 from world_server.jit import Floats, Ints, in_place, point
 from world_server.physics.integrator import Physics
+from world_server.physics.oil.spills import Balance
 
-CLEAN = 0.01  # A_min of equ:stop, as a share of the initial area
+CLEAN = 0.01  # A_min of equ:stop, as a share of the initial amount
 
 
-class SpillRecord(TypedDict):
-    initial_area: float
-    residual_area: float
-    skimmed_area: float
-    tidied_area: float
-    completeness: float
+class SpillRecord(Balance):
     k_stop: int | None
     robots: int
     distance: float
@@ -39,10 +35,11 @@ class Metrics:
         self._spills = spills
         self._digest = hashlib.sha256()
         self._k_stop = [-1] * len(spills.area)
-        self._oily = dict(enumerate((CLEAN * spills.initial).tolist()))  # and the area at which each is clean
+        self._oily = dict(enumerate((CLEAN * spills.initial_amount).tolist()))  # and the amount at which each is clean
         self._judged: Floats | None = None
         self.distance = np.zeros(len(physics.poses))
-        self.cleaned = False
+        self.finished = False  # no oil is left to skim
+        self.cleaned = False  # and no spill was lost to the shore
 
     def observe(self, tick: int) -> None:
         spills, physics = self._spills, self._physics
@@ -50,11 +47,18 @@ class Metrics:
             self.distance += np.abs(physics.travel)
         self._digest.update(physics.poses.tobytes() + spills.area.tobytes())
         if spills.area is not self._judged:
-            self._judged, left = spills.area, spills.area.tolist()
+            self._judged, left = spills.area, spills.amount.tolist()
             for spill in [spill for spill, most in self._oily.items() if left[spill] <= most]:
-                self._k_stop[spill] = tick
+                self._k_stop[spill] = -1 if spills.lost(spill) else tick
                 del self._oily[spill]
-            self.cleaned = not self._oily
+            self.finished = not self._oily
+            self.cleaned = self.finished and -1 not in self._k_stop
+
+    @property
+    def oil_left(self) -> float:
+        """The share of all oil that is afloat."""
+        initial = float(self._spills.initial_amount.sum())
+        return float(self._spills.amount.sum()) / initial if initial else 0.0
 
     @property
     def allocation(self) -> Ints:
@@ -74,11 +78,7 @@ class Metrics:
         spills, k_stops, allocation = self._spills, self._k_stop, self.allocation
         rows: list[SpillRecord] = [
             {
-                "initial_area": float(spills.initial[i]),
-                "residual_area": float(spills.area[i]),
-                "skimmed_area": float(spills.catches.of(i).sum()),
-                "tidied_area": float(spills.tidied[i]),
-                "completeness": float(100.0 * (1.0 - spills.area[i] / spills.initial[i])),
+                **spills.balance(i),
                 "k_stop": k_stop if k_stop >= 0 else None,
                 "robots": int((allocation == i).sum()),
                 "distance": float(self.distance[allocation == i].sum()),

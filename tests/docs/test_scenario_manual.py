@@ -11,12 +11,15 @@ from world_server.scenario import fields, limits
 from world_server.scenario.load import load
 from world_server.scenario.schema import Scenario, Team
 from world_server.scenario.shapes import SHAPES, Spill
+from world_server.scenario.water import Current, Water
 
 MANUAL = Path(__file__).parents[2] / "docs" / "scenarios.md"
 SECTIONS = {name: type(field.default) for name, field in Scenario.model_fields.items()}
 TABLES = {
     "Top level": Scenario,
     **{f"`[{name}]`": model for name, model in SECTIONS.items() if issubclass(model, fields.Settings)},
+    "`[water]`": Water,
+    "`[water.current]`": Current,
     "`[[teams]]`": Team,
     "`[[spills]]`": Spill,
     **{f'`shape = "{name}"`': model for name, model in SHAPES.items()},
@@ -60,6 +63,8 @@ STATED = {
     "Vertices, in one outline file and in a scenario": f"{limits.MAX_VERTICES:,}",
     "Crossings of an outline's edges": f"{limits.MAX_CROSSINGS:,}",
     "Size of a file, and of a zip file's outlines unpacked": f"{limits.MAX_FILE_BYTES // 10**6} MB",
+    "Islands": f"{limits.MAX_SPILLS:,}",
+    "Nodes × times of a current, over the arena and the run": f"{limits.MAX_GRID_VALUES:,}",
     "Levels of nesting": f"{limits.MAX_NESTING}",
     "Robots in range at the start, summed over all robots": f"{limits.MAX_PAIRS:,}",
     "Robots × vertices": f"{limits.MAX_SIGHTINGS:,}",

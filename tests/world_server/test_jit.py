@@ -15,9 +15,9 @@ def part(x):
 """
 CALLER = """
 import jit_callee
-from world_server.jit import kernel
+from world_server.jit import in_place
 
-@kernel
+@in_place
 def whole(x):
     return 2 * jit_callee.part(x)
 """

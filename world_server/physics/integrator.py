@@ -3,10 +3,12 @@
 import numpy as np
 
 from world_server.jit import Floats, Mask
+from world_server.physics.flow import Flow
 from world_server.physics.land import index_coast, mark_parted
 from world_server.physics.motion import Hulls, Thrusters
 from world_server.physics.neighbours import pairs_within
 from world_server.physics.oil.skimmer import Arm
+from world_server.physics.oil.slicks import Slicks
 from world_server.physics.oil.spills import Spills
 from world_server.scenario.placement import lay_out
 from world_server.scenario.schema import Scenario
@@ -26,32 +28,42 @@ class Physics:
         self.poses = self.start.poses
         self.travel = np.zeros(count)  # in the last tick; negative when backing
         self.grounded: list[int] = []  # the hulls that ran on land in the last tick
-        drifts = np.array([spill.drift for spill in scenario.spills]).reshape(-1, 2) * hardware.tick
+        flow = Flow(scenario)
+        self._flow = flow if flow.stride else None  # the wind alone moves no hull
         arm = Arm(hardware.reach, stride * hardware.reach, min(hardware.reach / 1000.0, stride / 4.0))
-        self.spills = Spills(self.start.outlines, drifts, self.arena, arm, self.start.nearest_spill)
+        self.spills = (
+            Slicks(scenario, self.start, arm, flow) if scenario.open_water() else Spills(scenario, self.start, arm)
+        )
         self.thrusters = Thrusters(count, hardware)
-        self._hulls, self._stride = Hulls(count, hardware.diameter, self.arena, self.land), stride
+        self._hulls, self._stride = Hulls(count, hardware.diameter, self.arena, self.land), stride + flow.stride
         self.at_rest = False  # whether nothing drove or drifted in the last tick
-        self._carried, self._ticks = np.zeros((count, 2)), 0
-        self._neighbourhood = max(hardware.vision_range, hardware.radio_range, hardware.diameter + 2.001 * stride)
+        self._headway, self._ticks = self.travel, 0
+        self._carried = flow.carry(self.poses, 0)
+        self._neighbourhood = max(hardware.vision_range, hardware.radio_range, hardware.diameter + 2.001 * self._stride)
         self._land_stretch = scenario.land_stretch()
         self._find_pairs(0)
 
     def advance(self, commands: Floats, skimming: Mask) -> list[tuple[int, int]]:
         """Move by a row of (u, w) for each hull, and return the pairs that have newly come into contact."""
-        before, (motion, driven), spills = self.poses, self.thrusters.motion(commands, self.travel), self.spills
+        before, (motion, driven), spills = self.poses, self.thrusters.motion(commands, self._headway), self.spills
         tick, self._ticks = self._ticks, self._ticks + 1
         if self.at_rest and not driven:
             return []
-        self.at_rest = not (driven or spills.moving)
+        self.at_rest = not (driven or spills.moving or self._flow)
         spills.move(tick)
-        if in_reach := spills.in_reach(before, skimming):
-            spills.throttle(before, motion, in_reach)
+        adrift = before  # where each hull began, in the frame of the water that has moved since
+        if self._flow:
+            self._carried, adrift = self._flow.carry(before, tick), before.copy()
+            adrift[:, :2] += self._carried
+        if in_reach := spills.in_reach(adrift, skimming):
+            spills.throttle(adrift, motion, in_reach)
         after, self.travel, contacts, self.grounded = self._hulls.move(
             before, motion, self._carried, self.pairs, self._stride
         )
+        # A hull that a current holds against something still gathers speed through the water, or it could never leave.
+        self._headway = motion[:, 0].copy() if self._flow else self.travel
         if in_reach:
-            spills.skim((before, after, motion), in_reach)
+            spills.skim((adrift, after, motion), in_reach)
         if after.tobytes() != before.tobytes():
             self.poses = after
             self._find_pairs(len(self.pairs.robot))

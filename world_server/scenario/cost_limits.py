@@ -1,7 +1,7 @@
 """Refuses settings that are each fine, but together would exhaust memory or make a tick crawl."""
 
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, hypot
 
 from world_server.errors import InputError
 from world_server.faults.kinds import Bandwidth, Delay
@@ -15,6 +15,7 @@ from world_server.scenario.starts.crowd import count_pairs
 def check_workload(scenario: Scenario) -> None:
     _check_scales(scenario)
     _check_queues(scenario)
+    _check_water(scenario)
     vertices, count = check_vertices(scenario.spills), scenario.robots.count
     if vertices * count > limits.MAX_SIGHTINGS:
         raise InputError(
@@ -69,6 +70,25 @@ def _check_scales(scenario: Scenario) -> None:
     for key, length in (lengths | {"robots.max_speed times tick": stride}).items():
         if length < least:
             raise InputError(f"{key}: {length:g} m is lost to rounding in this arena; the least is {least:g} m")
+
+
+def _check_water(scenario: Scenario) -> None:
+    if scenario.water is None:
+        return
+    current, half = scenario.water.field(), [side / 2.0 for side in scenario.arena.size]
+    for key, axis, edge in (("x", current.x, half[0]), ("y", current.y, half[1])):
+        if axis and min(-axis[0], axis[-1]) < edge * (1.0 - 1e-6):
+            raise InputError(
+                f"water.current.{key}: the grid does not cover the arena: it runs from {axis[0]:g} to {axis[-1]:g} m, "
+                f"and the arena from {-edge:g} to {edge:g} m"
+            )
+    speeds = {"current": current.top_speed(), "wind": scenario.water.windage * hypot(*scenario.water.wind)}
+    for key, speed in speeds.items():
+        if speed * scenario.tick > 2.0 * min(half):
+            raise InputError(
+                f"water.{key}: in a tick of {scenario.tick:g} s it moves oil {speed * scenario.tick:.4g} m, "
+                f"across the whole arena of {2.0 * min(half):g} m"
+            )
 
 
 def _check_queues(scenario: Scenario) -> None:

@@ -68,6 +68,8 @@ def _locate(root: Any, item: ErrorDetails) -> _Place:
     for step in steps:
         if isinstance(step, int):
             parts.append(str(step))
+        elif step in ("<list>", "<table>"):
+            continue
         elif len(tables) > 1:
             tables = [tags[step] for tags in _TAGS.values() if tags.get(step) in tables]
         elif tables:

@@ -7,6 +7,7 @@ MAX_CHECKS = 100
 MAX_VERTICES = 200_000  # in one outline file, and in all the spills of a scenario
 MAX_CROSSINGS = 50_000  # of an outline's edges; a repair makes a vertex of each
 MAX_FILE_BYTES = 32_000_000  # also of what a zip file unpacks to
+MAX_GRID_VALUES = 200_000  # nodes times times of a current, over the arena and the run
 MAX_NESTING = 32
 
 MAX_PAIRS = 2_000_000  # ordered pairs of robots in range of each other at the start

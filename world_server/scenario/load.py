@@ -11,6 +11,7 @@ from world_server.faults.kinds import Fault
 from world_server.scenario import overrides, paths
 from world_server.scenario.commands import commands_in
 from world_server.scenario.cost_limits import check_vertices, check_workload
+from world_server.scenario.currents.resolve import resolve_current
 from world_server.scenario.error_messages import explain
 from world_server.scenario.outlines.resolve import Resolver
 from world_server.scenario.paths import shipped
@@ -57,7 +58,7 @@ def from_values(values: Mapping[str, Any], where: str) -> Scenario:
     """Check everything that can be known before a run. Errors begin with `where`."""
     scenario = validated(values, where)
     with about(where):
-        scenario = _without_files(scenario)
+        scenario = resolve_current(_without_files(scenario))
         check_workload(scenario)
         lay_out(scenario)
     return scenario

@@ -48,6 +48,11 @@ def _lay_out(seed: int, arena: Arena, robots: Robots, spills: tuple[Spill, ...],
     return Start(outlines, site.land, poses, *site.nearest_oil(poses[:, :2], robots.vision_range))
 
 
+def land_of(scenario: Scenario) -> shapely.Geometry:
+    """`Start.land`, with no robots placed."""
+    return _land(scenario.islands or (), [], np.array(scenario.arena.size) / 2.0)
+
+
 def _places(site: Site, robots: Robots, random: np.random.Generator) -> Floats:
     if robots.start == "scattered":
         return drawn.Scatter(site, robots, random).places()

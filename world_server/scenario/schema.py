@@ -31,6 +31,7 @@ from world_server.scenario.fields import (
 )
 from world_server.scenario.limits import MAX_CHECKS, MAX_FAULTS, MAX_ROBOTS, MAX_SPILLS
 from world_server.scenario.shapes import AnySpill
+from world_server.scenario.water import Water
 
 FORMAT = 1
 LAND_LOSS = 6.0  # dB; it halves the range where the path loss exponent is 2
@@ -159,6 +160,7 @@ class Scenario(Settings):
     arena: Arena = Arena()
     robots: Robots = Robots()
     radio: RadioModel = RadioModel()
+    water: Water | None = None
     teams: Annotated[tuple[Team, ...], Field(max_length=MAX_ROBOTS)] = ()
     spills: Annotated[tuple[WrittenSpill, ...], Field(max_length=MAX_SPILLS)] = ()
     islands: Annotated[tuple[WrittenSpill, ...], Field(max_length=MAX_SPILLS)] | None = None
@@ -195,7 +197,13 @@ class Scenario(Settings):
         for i, island in enumerate(self.islands or ()):
             if any(island.drift):
                 raise ValueError(f"islands.{i}.drift: land does not move")
+            if island.volume is not None:
+                raise ValueError(f"islands.{i}.volume: only a spill has one")
         return self
+
+    def open_water(self) -> bool:
+        """Whether there is oil that may beach, spread or merge, so that its balance is kept in volume."""
+        return any(self.water or spill.volume or (self.islands and any(spill.drift)) for spill in self.spills)
 
     def land_stretch(self) -> float:
         """A link across land is as weak as one over water that is this many times as long."""

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from world_server.scenario.fields import Angle, Length, LonLat, Point, Settings, Velocity
+from world_server.scenario.fields import Angle, Length, LonLat, Point, Settings, Velocity, Volume
 from world_server.scenario.outlines.mending import repair
 
 _CIRCLE = np.exp(2j * np.pi * np.arange(256) / 256)  # within 0.01% of the true area
@@ -19,6 +19,8 @@ class Spill(Settings):
     shape: str
     drift: Velocity = (0.0, 0.0)
     """Its velocity, in metres a second."""
+    volume: Volume | None = None
+    """In cubic metres. A spill that has one spreads."""
 
     def outline(self) -> shapely.Geometry:
         raise NotImplementedError

@@ -40,13 +40,12 @@ def look(
     near, rows = boxes_within(poses, boxes, camera.range), 4 * oil.largest + 64
     corners = np.empty((2 * (len(oil.starts) + len(oil.vertices) // _BLOCK), 2))
     walls = np.empty((2 * len(land.tails) if land else 0, 2))
+    rings = oil.vertices, oil.starts, oil.firsts
     working, room = rows + 2 * len(oil.starts), rows + 32 * len(near[0])
     while True:
         points, lengths = np.empty((room, 2)), np.empty(room, np.int64)
-        work = corners, walls, np.empty((4, working, 3)), np.empty((2, working), np.int64)
-        if _look(
-            poses, oil.vertices, oil.starts, oil.firsts, *near, land, *camera, points, lengths, ends, in_oil, *work
-        ):
+        floats, ints = np.empty((4, working, 3)), np.empty((2, working), np.int64)
+        if _look(poses, *rings, *near, land, *camera, points, lengths, ends, in_oil, corners, walls, floats, ints):
             return points[: ends[-1, 0]], lengths[: ends[-1, 1]], in_oil
         working, room = 2 * working, 4 * room
 

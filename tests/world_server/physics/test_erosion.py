@@ -30,9 +30,10 @@ def skimmed(world):
 
 def assert_balanced(world):
     spills = world.spills
+    tidied = np.array([spill["tidied_area"] for spill in world.metrics.summary()["spills"]])
     assert spills.rejected_cuts == 0
-    assert skimmed(world).sum(axis=1) + spills.area + spills.tidied == approx(spills.initial, rel=1e-7)
-    assert (np.abs(spills.tidied) <= 0.001 * spills.initial).all()
+    assert skimmed(world).sum(axis=1) + spills.area + tidied == approx(spills.initial, rel=1e-7)
+    assert (np.abs(tidied) <= 0.001 * spills.initial).all()
     assert [oil(world, i).area for i in range(len(spills.area))] == approx(spills.area, abs=1e-4 * spills.initial.max())
 
 

@@ -1,6 +1,7 @@
 """Between the kernels' rings and shapely's polygons."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -24,10 +25,69 @@ def to_geometry(outline: Sequence[Floats]) -> shapely.Geometry:
     return shapely.union_all(oily) if oily else shapely.Polygon()
 
 
+def polygons(geometry: shapely.Geometry) -> np.ndarray:
+    """The pieces that have an area. An overlay can also leave lines and points."""
+    pieces = shapely.get_parts(geometry)
+    return pieces[shapely.area(pieces) > 0.0]
+
+
+def from_rings(vertices: Floats, starts: Ints, area: float) -> shapely.Geometry:
+    """As `to_geometry`, but quickly if the rings hardly touch. `area` is theirs, and shows whether that went right."""
+    rings = [vertices[begin:end, :2] for begin, end in pairwise(starts.tolist())]
+    if len(rings) == 1 and (simple := shapely.polygons(rings[0])).is_valid:
+        return simple
+    if rings:
+        owners = np.arange(len(rings)).repeat(np.diff(starts))
+        closed = shapely.linearrings(vertices[starts[0] : starts[-1], :2], indices=owners)
+        shells = shapely.is_ccw(closed)
+        if shells.any():
+            # A buffer counts how often the rings wind round each point, so any shell may hold the holes.
+            first, *others = closed[shells]
+            wound = shapely.MultiPolygon(
+                [shapely.Polygon(first, closed[~shells].tolist()), *map(shapely.polygons, others)]
+            )
+            if abs((quick := wound.buffer(0.0)).area - area) <= 1e-7 * area:
+                return quick
+    return to_geometry(rings)
+
+
 def to_rings(outlines: Sequence[shapely.Geometry]) -> tuple[Floats, Ints, Ints]:
+    """The vertices, where each ring begins and where each outline's rings begin. No vertex is open to tidying."""
     # Normalised, because GEOS versions differ in vertex order and the digest must not.
-    tidy = (shapely.orient_polygons(shapely.normalize(shapely.remove_repeated_points(one))) for one in outlines)
-    spills = [shapely.get_rings(shapely.get_parts(outline)) for outline in tidy]
-    points = [shapely.get_coordinates(ring)[:-1] for rings in spills for ring in rings]
-    starts, firsts = (np.cumsum([0, *map(len, groups)], dtype=np.int64) for groups in (points, spills))
-    return np.column_stack([np.concatenate([np.empty((0, 2)), *points]), np.full(starts[-1], np.inf)]), starts, firsts
+    ordered = shapely.orient_polygons(shapely.normalize(shapely.remove_repeated_points(np.array(outlines, object))))
+    pieces, spill = shapely.get_parts(ordered, return_index=True)
+    rings, piece = shapely.get_rings(pieces, return_index=True)
+    sizes = shapely.get_num_coordinates(rings).astype(np.int64)
+    points = np.delete(shapely.get_coordinates(rings), sizes.cumsum() - 1, axis=0)
+    vertices = np.full((len(points), 3), np.inf)
+    vertices[:, :2] = points
+    firsts = spill[piece].searchsorted(np.arange(len(outlines) + 1)).astype(np.int64)
+    return vertices, np.concatenate([[0], (sizes - 1).cumsum()]), firsts
+
+
+def splice(rings: tuple[Floats, Ints, Ints], spill: int, outline: shapely.Geometry) -> tuple[Floats, Ints, Ints]:
+    """The rings of all spills, with those of one replaced."""
+    (vertices, starts, firsts), (new, new_starts, _) = rings, to_rings([outline])
+    first, last = firsts[spill : spill + 2].tolist()
+    begin, end = starts[first], starts[last]
+    firsts = firsts.copy()
+    firsts[spill + 1 :] += len(new_starts) - 1 - (last - first)
+    return (
+        np.concatenate([vertices[:begin], new, vertices[end:]]),
+        np.concatenate([starts[:first], new_starts + begin, starts[last + 1 :] + (begin + len(new) - end)]),
+        firsts,
+    )
+
+
+def subdivide(rings: tuple[Floats, Ints, Ints], longest: Floats) -> tuple[Floats, Ints, Ints]:
+    """The same rings, with the edge that leaves each vertex in equal parts of at most `longest`."""
+    vertices, starts, firsts = rings
+    following = np.arange(1, len(vertices) + 1)
+    following[starts[1:] - 1] = starts[:-1]
+    edges = vertices[following, :2] - vertices[:, :2]
+    parts = (np.sqrt((edges * edges).sum(axis=1)) / longest).astype(np.int64) + 1
+    rows, finer = np.concatenate([[0], parts.cumsum()]), vertices.repeat(parts, axis=0)
+    steps = np.arange(len(finer)) - rows[:-1].repeat(parts)
+    finer[:, :2] += (edges / parts[:, None]).repeat(parts, axis=0) * steps[:, None]
+    finer[(parts > 1).repeat(parts), 2] = np.inf  # or tidying would take them out again
+    return finer, rows[starts], firsts
