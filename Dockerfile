@@ -26,7 +26,7 @@ RUN pip install --quiet --no-deps --no-compile /opt/wheel/*.whl && rm -r /opt/wh
     && cd /opt/swarm/lib/python*/site-packages \
     && mv world_server/shipped /opt/scenarios && ln -s /opt/scenarios world_server/shipped \
     && python -m compileall -q swarm robot_proc world_server swarm_lab \
-    && python -c "import swarm_lab; swarm_lab.run('quick', faults=['loss link=all', 'noise'])" \
+    && python -c "import swarm_lab; swarm_lab.run('quick', faults=['loss link=all', 'noise', 'duplicate'])" \
     && chmod -R a+rwX /var/cache/numba
 
 USER 10001:10001

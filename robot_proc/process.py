@@ -43,7 +43,7 @@ class Plan(NamedTuple):
 
 
 def event_line(event: str, **details: Any) -> str:
-    """A JSON line like the world's. Not by structlog, which imports rich and would double a robot's memory."""
+    """A JSON line like the world's."""
     return json.dumps({"event": event, "pid": os.getpid(), **details}) + "\n"
 
 

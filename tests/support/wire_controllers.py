@@ -1,11 +1,15 @@
 """Tiny controllers for the tests of processes and sockets."""
 
 import os
+import re
 import sys
 import time
 from zlib import crc32
 
 from swarm import Command, Controller, Light
+
+_TELLING = ".mcap", ".toml", ".geojson", ".whl", ".dat", "operator.json"
+_OURS = re.compile(r"^/(files|runs|opt/scenarios)|world_server|spillswarm")
 
 
 class Circler(Controller):
@@ -60,6 +64,19 @@ class Hangs(Circler):
         if self.id == 0 and observation.time > 1.0:
             time.sleep(600)
         return super().step(observation)
+
+
+class Searches(Circler):
+    """Robot 0 reports, by raising, every file of its container that could hold the truth."""
+
+    def step(self, observation):
+        if self.id or observation.time < 1.0:
+            return super().step(observation)
+        found = []
+        for folder, folders, files in os.walk("/"):
+            folders[:] = [name for name in folders if os.path.join(folder, name) not in ("/proc", "/sys")]
+            found += [os.path.join(folder, name) for name in files if name.endswith(_TELLING)]
+        raise RuntimeError(f"found={sorted(path for path in found if _OURS.search(path))}")
 
 
 class Inventory(Controller):

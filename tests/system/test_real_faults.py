@@ -58,7 +58,7 @@ def test_a_paused_robot_is_evicted_and_returns(tmp_path, clock):
         world.advance()
         world.finish()
         assert paused.wait(60) == 0
-    assert clock == "realtime" or replay(tmp_path).same
+    assert replay(tmp_path).same
 
 
 def test_a_robot_that_rejoins_has_time_to_load_its_strategy(tmp_path):
