@@ -38,9 +38,9 @@ def _check_params(controller: type, values: dict[str, object], where: str) -> No
         raise InputError(f"{where}{error}") from None
 
 
-def refuse_command_that_never_joined(failure: str) -> None:
-    if never_joined(failure):
-        raise InputError(failure)
+def refuse_command_that_never_joined(failure: Failure) -> None:
+    if never_joined(failure.traceback):
+        raise InputError(failure.traceback)
 
 
 class Team:
@@ -83,7 +83,7 @@ class Team:
             for robot in world.frames:
                 reply = parse_reply(unpack(relays[robot].reply() or b""))
                 if isinstance(reply, Failure):
-                    refuse_command_that_never_joined(reply.traceback)
+                    refuse_command_that_never_joined(reply)
                 world.submit(robot, reply)
         except BaseException:
             self.close()

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from swarm.protocol import Answer, Failure
 from swarm.timeouts import TIMEOUTS
 from swarm_lab.running import inline, launcher
 from world_server.checks.loading import Functions
@@ -15,6 +16,7 @@ from world_server.records.event_text import EventPrinter, Say, compilation_told
 from world_server.records.summary import Summary
 from world_server.run import Run
 from world_server.scenario.schema import Scenario
+from world_server.serving.assignments import Assignment
 from world_server.serving.auth import Sockets, allow_open_files, local_endpoint
 from world_server.serving.clock import WallClock
 from world_server.serving.loop import Robots, run_to_end
@@ -98,9 +100,7 @@ class _Launched(Server):
         self._processes.check()
         return super().assembled()
 
-    def collect(self) -> None:
-        errors = self._world.controller_errors
-        known = len(errors)
-        super().collect()
-        for error in errors[known:]:
-            inline.refuse_command_that_never_joined(error["traceback"])
+    def _reply(self, peer: bytes, hull: Assignment | None, reply: Answer | Failure) -> None:
+        if type(reply) is Failure:
+            inline.refuse_command_that_never_joined(reply)
+        super()._reply(peer, hull, reply)
