@@ -42,15 +42,16 @@ def test_a_run_replays(capsys):
     assert call("replay", copied("run")) == 0, capsys.readouterr()
 
 
-def test_a_run_exports_the_same_tables_its_oil_and_its_report():
+def test_a_run_exports_the_same_tables_and_what_was_added_since():
     run = copied("run")
     for name in ("poses.csv", "areas.csv"):
         (run / name).unlink()
-    assert call("export", run, "--geojson", "--report") == 0
+    assert call("export", run, "--geojson", "--report", "--messages", "--beliefs") == 0
     for name in ("poses.csv", "areas.csv"):
         assert table(run / name) == table(STORED / "run" / name)
     (oil,), (spill,) = read(run / "oil.geojson")["features"], read(run / "summary.json")["spills"]
     assert oil["properties"]["area"] == pytest.approx(spill["residual_area"], rel=1e-5)
+    assert len(table(run / "messages.csv")) == read(run / "summary.json")["messages"]["radio"]["sent"] > 0
     assert "freeze fraction=0.5" in (run / "report.html").read_text("utf-8")
 
 

@@ -16,6 +16,8 @@ def command(
     seed: options.Seed = None,
     settings: options.Settings = None,
     faults: options.Faults = None,
+    checks: options.Checks = None,
+    ignore: options.Ignore = None,
     out: Annotated[
         Path, typer.Option(metavar="FILE.png|DIR", help="Where the picture goes; in a folder it is NAME-start.png.")
     ] = Path("runs"),
@@ -25,7 +27,7 @@ def command(
     from swarm_lab.running.inline import strategies_of
     from world_server.checks.loading import checks_of
 
-    chosen = options.scenario_from(scenario, strategy, seed, settings, faults)
+    chosen = options.scenario_from(scenario, strategy, seed, settings, faults, checks, ignore)
     with about(scenario):
         strategies_of(chosen.allowing(chosen.named_strategies()))  # a check starts no command
         checks_of(chosen)

@@ -5,7 +5,8 @@ import os
 import numpy as np
 import shapely
 from helpers import swarm
-from outline_files import geojson, write
+from lab_helpers import call
+from outline_files import SLICK, geojson, write
 from PIL import Image
 
 from world_server.scenario.load import load, shipped
@@ -36,9 +37,16 @@ def test_check_refuses_an_impossible_start_and_leaves_nothing(tmp_path):
     assert os.listdir(tmp_path) == ["mine.toml"]
 
 
-def test_check_refuses_an_unknown_strategy(tmp_path):
-    done = swarm("check", "quick", "--strategy", "papr", cwd=tmp_path)
-    assert done.returncode == 2 and "did you mean 'paper'?" in done.stderr
+def test_check_refuses_an_unknown_strategy_or_check(capsys):
+    assert call("check", "quick", "--strategy", "papr") == 2 and "did you mean 'paper'?" in capsys.readouterr().err
+    assert call("check", "quick", "--check", "absent.py:f") == 2 and "absent.py" in capsys.readouterr().err
+
+
+def test_check_says_where_a_slick_lies_and_sets_a_fault_by_its_kind(tmp_path, capsys):
+    spills = f"spills=[{{shape='file', path='{write(tmp_path / 'a.json', geojson(SLICK))}', fit=50cm}}]"
+    assert call("check", "quick", "--set", spills, "--set", "loss.rate=30%", "--out", tmp_path) == 0
+    said = capsys.readouterr().out
+    assert "centred at latitude 61.0234° N, longitude 4.0469° E" in said and "loss link=radio rate=0.3" in said
 
 
 def test_scenarios_lists_them_and_prints_one_to_start_from(tmp_path):

@@ -17,6 +17,7 @@ from world_server.scenario.load import load, parse_fault, parse_setting, to_toml
 from world_server.scenario.overrides import without_unit
 from world_server.scenario.schema import Scenario
 from world_server.scenario.units import quantity
+from world_server.scenario.water import Current, Water
 
 SAME = [
     (units.LENGTH, 0.13, ["13cm", "130 mm", "0.13 m", "1.3e5 µm", "130000um", "13 Centimeters", " 13\u00a0CM "]),
@@ -35,8 +36,8 @@ SAME = [
     (units.BIT_RATE, 250e3, ["250 kbit/s", "0.25 Mbps", "31.25 kB/s", "250 Kbps", "250000 bps"]),
     (units.SHARE, 0.07, ["7%", "7 %", "7 percent", "70‰"]),
 ]
-# Keys that take a plain number: counts, ratios and degrees on the globe.
-PLAIN = {"length", "path_loss_exponent"}
+# Keys that take a plain number: a count, an exponent and a density.
+PLAIN = {"length", "path_loss_exponent", "oil_density"}
 
 
 @pytest.mark.parametrize(("dimension", "number", "spellings"), SAME)
@@ -74,6 +75,7 @@ def test_any_text_is_a_finite_number_or_is_refused(text, dimension):
 
 def test_every_real_number_in_the_schema_has_a_dimension():
     sections = {name: type(field.default) for name, field in Scenario.model_fields.items()}
+    sections |= {"water": Water, "water.current": Current}
     tables = {"": Scenario} | {f"{name}.": table for name, table in (sections | KINDS).items()}
     samples = [f"{size} {row[0].units[0]}" for row in SAME for size in (0.5, 2)] + ["1 dB", "1 dBm"]
     for prefix, table in tables.items():
