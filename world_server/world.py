@@ -199,8 +199,8 @@ class World:
     def _open_tick(self) -> None:
         tick, lifecycle, scenario = self.tick, self.lifecycle, self.scenario
         self.metrics.observe(tick)
-        clean = scenario.until == "clean" and bool(scenario.spills) and self.metrics.cleaned
-        self.done = clean or tick >= scenario.max_ticks
+        oil_is_gone = scenario.until == "clean" and bool(scenario.spills) and self.metrics.finished
+        self.done = oil_is_gone or tick >= scenario.max_ticks
         self._frames = None
         if self.done:
             self.welcomes, self.inputs, self._readings = {}, {}, []

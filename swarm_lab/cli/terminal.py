@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from time import monotonic
-from typing import Any, cast
 
 from rich import box
 from rich.console import Console
@@ -62,7 +61,7 @@ def watching(scenario: Scenario) -> Iterator[tuple[Say, Callable[[World], None]]
         def on_tick(world: World) -> None:
             nonlocal due
             if monotonic() >= due:
-                due, gone = monotonic() + 0.1, 1.0 - event_text.oil_left(world)
+                due, gone = monotonic() + 0.1, 1.0 - world.metrics.oil_left
                 share = gone if scenario.until == "clean" and scenario.spills else world.tick / scenario.max_ticks
                 words = f"{gone:.0%} cleaned, " * bool(scenario.spills) + f"tick {world.tick} of {scenario.max_ticks}"
                 bar.update(task, total=1.0, completed=share, description=words)
@@ -86,21 +85,25 @@ def show_result(summary: Summary, folder: Path) -> None:
 
 def _spills(summary: Summary) -> Table:
     spills, table = summary["spills"], Table(box=box.SIMPLE_HEAD, collapse_padding=True)
-    for title in ("Spill", "Area (m²)", "Left (m²)", "Cleaned", "k_stop", "Robots", "Distance (m)"):
+    beached = any(spill.get("beached_volume") for spill in spills)
+    titles = "Spill", "Area (m²)", "Left (m²)", "Cleaned", *["Beached"] * beached, "k_stop", "Robots", "Distance (m)"
+    for title in titles:
         table.add_column(title, justify="right")
-    total = {key: sum(cast(Any, spill)[key] for spill in spills) for key in ("initial_area", "residual_area", "robots")}
-    rows: list[tuple[str, Any]] = [(str(number), spill) for number, spill in enumerate(spills[:20])]
-    for name, row in rows + [("all", {**summary, **total})] * (len(spills) > 1):
-        initial, left = row["initial_area"], row["residual_area"]
+    rows = [(str(number), [spill], spill["k_stop"]) for number, spill in enumerate(spills[:20])]
+    for name, group, k_stop in rows + [("all", spills, summary["k_stop"])] * (len(spills) > 1):
+        initial = sum(spill["initial_area"] for spill in group)
+        amounts = [spill.get("initial_volume", spill["initial_area"]) for spill in group]
+        cleaned = sum(amount * spill["completeness"] for amount, spill in zip(amounts, group, strict=True))
         digits = 4 if initial < 100 else 1
         table.add_row(
             name,
             f"{initial:,.{digits}f}",
-            f"{left:,.{digits}f}",
-            f"{1.0 - left / initial:.2%}",
-            "-" if row["k_stop"] is None else str(row["k_stop"]),
-            str(row["robots"]),
-            f"{row['distance']:,.2f}",
+            f"{sum(spill['residual_area'] for spill in group):,.{digits}f}",
+            f"{cleaned / sum(amounts):.2f}%",
+            *[f"{sum(spill.get('beached_volume', 0.0) for spill in group) / sum(amounts):.2%}"] * beached,
+            "-" if k_stop is None else str(k_stop),
+            str(sum(spill["robots"] for spill in group)),
+            f"{sum(spill['distance'] for spill in group):,.2f}",
             style="bold" if name == "all" else None,
         )
     table.caption = f"summary.json has all {len(spills)} spills" if len(spills) > len(rows) else None

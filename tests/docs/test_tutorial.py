@@ -17,7 +17,7 @@ ELECTION = "tutorial-election.md"
 
 
 def follow(page, folder):
-    """Each line of a `text` block is the start of one that the command before it printed."""
+    """Each line of a `text` block is part of what the command before it printed."""
     save_files(page, folder)
     printed = ""
     for language, block in blocks(page):

@@ -8,8 +8,10 @@ from world_server.scenario.schema import Scenario
 def not_clean(state: State) -> None:
     if not state._world.metrics.cleaned:
         spills = enumerate(state._world.metrics.summary()["spills"])
-        left = [f"{100.0 - one['completeness']:.1f}% of spill {i}" for i, one in spills if one["k_stop"] is None]
-        raise AssertionError(f"{', '.join(left)} remained")
+        dirty = {number: spill for number, spill in spills if spill["k_stop"] is None}
+        left = ", ".join(f"{100.0 - spill['completeness']:.1f}% of spill {number}" for number, spill in dirty.items())
+        ashore = ", afloat or beached" if any(spill.get("beached_volume") for spill in dirty.values()) else ""
+        raise AssertionError(f"{left} remained{ashore}")
 
 
 def contact(state: State) -> None:

@@ -53,13 +53,8 @@ class Progress:
     def __call__(self, world: World) -> None:
         if monotonic() >= self._next:
             self._next = monotonic() + self._seconds
-            oil = f": {oil_left(world):.1%} of the oil is left" if world.scenario.spills else ""
+            oil = f": {world.metrics.oil_left:.1%} of the oil is left" if world.scenario.spills else ""
             self._say(f"tick {world.tick} of {world.scenario.max_ticks}{oil}")
-
-
-def oil_left(world: World) -> float:
-    initial = float(world.spills.initial.sum())
-    return float(world.spills.area.sum()) / initial if initial else 0.0
 
 
 def verdict(summary: Summary) -> str:

@@ -180,7 +180,11 @@ def _number_hint(value: Any, field: str, whole: bool) -> str:
     if not re.fullmatch(rf"{NUMBER} ?[^\d\s.,]+", value.strip()):
         return ""
     # Never "leave out the unit": the bare number would mean something else.
-    return "; it counts ticks, so divide a time by `tick`" if field == "max_ticks" else "; this key takes a plain number only"
+    return (
+        "; it counts ticks, so divide a time by `tick`"
+        if field == "max_ticks"
+        else "; this key takes a plain number only"
+    )
 
 
 def _shown(value: Any) -> str:
