@@ -109,7 +109,7 @@ def _(runs: Evaluation) -> Finding:
 @_claim("The boundaries shrink away", "The median total perimeter at k_max is at most 10% of the first, in each case")
 def _(runs: Evaluation) -> Finding:
     left, text = _each_case(runs, lambda run: run.trace.perimeters[-1].sum() / run.trace.perimeters[0].sum(), ".1%")
-    peaks, _ = _each_case(runs, lambda run: (totals := run.series("perimeters").sum(axis=1)).max() / totals[0], "")
+    peaks, _ = _each_case(runs, lambda run: (totals := run.series("perimeters").sum(axis=1)).max() / totals[0], "g")
     return all_of(found.at_most(0.1) for found in left), f"{text}; on the way it peaks at {max(peaks):.0%}"
 
 
@@ -218,7 +218,7 @@ def _(runs: Evaluation) -> Finding:
     *before, last = _gains(runs.by_count)
     margins = [median_of(differences([gain / 2.0 for gain in step], last)) for step in before]
     outcome = all_of(found.above(0.0) for found in (*map(median_of, before), *margins))
-    return outcome, "50 to 60 saves less than half of each step before by " + " and ".join(map(format, margins))
+    return outcome, "half of each earlier saving, less the last: " + " and ".join(map(format, margins))
 
 
 @_claim("The method works for each operation range", "Every run of the sweep over d cleans")

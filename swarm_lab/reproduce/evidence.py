@@ -29,7 +29,7 @@ class Median(NamedTuple):
 
     def __format__(self, form: str) -> str:
         value, low, high = ("never" if abs(part) == inf else format(part, form or "g") for part in self[:3])
-        return f"{value} [{low}, {high}]" if self.runs >= FEWEST else value
+        return f"{value} [{low}, {high}]" if self.runs >= FEWEST and low != high else value
 
 
 def median_of(values: Iterable[float]) -> Median:

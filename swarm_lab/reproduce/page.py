@@ -35,9 +35,9 @@ def page(runs: Evaluation, verdicts: Sequence[Verdict], command: str, as_publish
         "Another N is shared out in proportion.",
         "## Claims",
         "The paper states most claims in words, and each rule is this project's reading of one. Figures are medians "
-        "over the seeds, with 95% intervals in brackets; a run that never cleaned ranks last. Two conditions are "
-        "compared seed by seed. A rule about a median holds or fails only if the whole interval does, which takes at "
-        f"least {FEWEST} seeds. A rule about every run fails on one run.",
+        "over the seeds, with 95% intervals in brackets where these have a width; a run that never cleaned ranks last. "
+        "Two conditions are compared seed by seed. A rule about a median holds or fails only if the whole interval "
+        f"does, which takes at least {FEWEST} seeds. A rule about every run fails on one run.",
         _table(
             ["Claim", "Verdict", "Rule", "Measured"],
             ([v.claim, v.verdict if v.verdict == "held" else f"**{v.verdict}**", v.rule, v.measured] for v in verdicts),
