@@ -8,6 +8,7 @@ import numpy as np
 from world_server.jit import Floats, Ints, in_place, point
 from world_server.physics.integrator import Physics
 from world_server.physics.oil.spills import Balance
+from world_server.work_breakdown import WorkBreakdown, WorkShares
 
 CLEAN = 0.01  # A_min of equ:stop, as a share of the initial amount
 
@@ -25,6 +26,7 @@ class OilSummary(TypedDict):
     distance: float
     spills: list[SpillRecord]
     allocation: list[int]
+    work: WorkShares | None
 
 
 class Metrics:
@@ -36,13 +38,17 @@ class Metrics:
         self._digest = hashlib.sha256()
         self._k_stop = [-1] * len(spills.area)
         self._oily = dict(enumerate((CLEAN * spills.initial_amount).tolist()))  # and the amount at which each is clean
+        self._work, self._tick = WorkBreakdown(len(physics.poses), physics.arm.capacity), 0
         self._judged: Floats | None = None
         self.distance = np.zeros(len(physics.poses))
         self.finished = False  # no oil is left to skim
         self.cleaned = False  # and no spill was lost to the shore
 
     def observe(self, tick: int) -> None:
-        spills, physics = self._spills, self._physics
+        spills, physics, self._tick = self._spills, self._physics, tick
+        if spills.catches.latest is not None:
+            self._work.add(tick, spills.catches.latest)
+            spills.catches.latest = None
         if not physics.at_rest:
             self.distance += np.abs(physics.travel)
         self._digest.update(physics.poses.tobytes() + spills.area.tobytes())
@@ -92,6 +98,7 @@ class Metrics:
             "distance": float(self.distance.sum()),
             "spills": rows,
             "allocation": allocation.tolist(),
+            "work": self._work.shares(self._tick) if rows else None,
         }
 
 

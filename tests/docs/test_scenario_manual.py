@@ -62,7 +62,7 @@ STATED = {
     "Faults": f"{limits.MAX_FAULTS:,}",
     "Vertices, in one outline file and in a scenario": f"{limits.MAX_VERTICES:,}",
     "Crossings of an outline's edges": f"{limits.MAX_CROSSINGS:,}",
-    "Size of a file, and of a zip file's outlines unpacked": f"{limits.MAX_FILE_BYTES // 10**6} MB",
+    "Size of a file, with its sidecars or unpacked": f"{limits.MAX_FILE_BYTES // 10**6} MB",
     "Islands": f"{limits.MAX_SPILLS:,}",
     "Nodes × times of a current, over the arena and the run": f"{limits.MAX_GRID_VALUES:,}",
     "Levels of nesting": f"{limits.MAX_NESTING}",

@@ -1,7 +1,5 @@
 """Where oil meets land or the arena's edge, and how much has stayed there."""
 
-from collections.abc import Callable
-
 import numpy as np
 import shapely
 
@@ -9,8 +7,6 @@ from world_server.jit import Floats, Mask
 from world_server.physics.oil.geometry import polygons
 
 _CELLS = 200  # along the arena's longer side, in which beached oil is gathered for drawing
-
-Pieces = np.ndarray  # of polygons
 
 
 class Beach:
@@ -28,23 +24,23 @@ class Beach:
         """Which straight paths meet the shore."""
         return shapely.intersects(self._shore, shapely.linestrings(np.stack([tails, heads], axis=1)))
 
-    def strand(
-        self, outline: shapely.Geometry, thickness: float, overland: Callable[[Pieces], Mask]
-    ) -> shapely.Geometry:
-        """What stays afloat. `overland` picks the pieces that are on the water only because they jumped a spit."""
-        pieces = polygons(outline.intersection(self._water))
-        afloat = shapely.multipolygons(pieces[~overland(pieces)]) if len(pieces) else shapely.MultiPolygon()
-        if (volume := (outline.area - afloat.area) * thickness) > 1e-12 * outline.area * thickness:
-            shapely.prepare(self._water)
-            rim = shapely.get_coordinates(shapely.segmentize(outline, max(self._cell, outline.length / 1000.0)))
-            ashore = rim[~shapely.intersects_xy(self._water, rim)]
-            if not len(ashore):
-                ashore = shapely.get_coordinates(shapely.shortest_line(self._shore, outline))[:1]
-            for x, y in ashore.clip(-self._half, self._half).tolist():
-                cell = round(x / self._cell), round(y / self._cell)
-                first_x, first_y, before = self._places.get(cell, (x, y, 0.0))
-                self._places[cell] = first_x, first_y, before + volume / len(ashore)
-        return afloat
+    def on_water(self, outline: shapely.Geometry) -> np.ndarray:
+        """The pieces of an outline that are not on land."""
+        return polygons(outline.intersection(self._water))
+
+    def strand(self, outline: shapely.Geometry, volume: float) -> None:
+        """Share out a volume among the places where an outline lies ashore."""
+        shapely.prepare(self._water)
+        rim = shapely.get_coordinates(outline)
+        if len(rim) < outline.length / self._cell / 4.0:
+            rim = shapely.get_coordinates(shapely.segmentize(outline.boundary, outline.length / (4.0 * _CELLS)))
+        ashore = rim[~shapely.intersects_xy(self._water, rim)]
+        if not len(ashore):
+            ashore = shapely.get_coordinates(shapely.shortest_line(self._shore, outline))[:1]
+        for x, y in ashore.clip(-self._half, self._half).tolist():
+            cell = round(x / self._cell), round(y / self._cell)
+            first_x, first_y, before = self._places.get(cell, (x, y, 0.0))
+            self._places[cell] = first_x, first_y, before + volume / len(ashore)
 
     def places(self) -> list[list[float]]:
         return [list(place) for place in self._places.values()]

@@ -11,10 +11,12 @@ class Catches:
 
     def __init__(self, nearest_spill: Ints) -> None:
         self.main_spill = nearest_spill.copy()  # the one it has taken most of; until it skims, the nearest
+        self.latest: Floats | None = None  # cuts that the metrics have yet to count
         self._spills, self._areas = np.full((len(nearest_spill), 2), -1, np.int64), np.zeros((len(nearest_spill), 2))
 
     def add(self, cuts: Floats) -> None:
         """`cuts` are rows of (robot, spill, area)."""
+        self.latest = cuts
         while (entered := _enter(cuts, self._spills, self._areas, self.main_spill)) < len(cuts):
             self._spills = np.hstack([self._spills, np.full_like(self._spills, -1)])
             self._areas, cuts = np.hstack([self._areas, np.zeros_like(self._areas)]), cuts[entered:]

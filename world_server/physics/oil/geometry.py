@@ -31,24 +31,26 @@ def polygons(geometry: shapely.Geometry) -> np.ndarray:
     return pieces[shapely.area(pieces) > 0.0]
 
 
+def closed_rings(vertices: Floats, starts: Ints) -> np.ndarray:
+    owners = np.arange(len(starts) - 1).repeat(starts[1:] - starts[:-1])
+    return shapely.linearrings(vertices[starts[0] : starts[-1], :2], indices=owners)
+
+
 def from_rings(vertices: Floats, starts: Ints, area: float) -> shapely.Geometry:
     """As `to_geometry`, but quickly if the rings hardly touch. `area` is theirs, and shows whether that went right."""
-    rings = [vertices[begin:end, :2] for begin, end in pairwise(starts.tolist())]
-    if len(rings) == 1 and (simple := shapely.polygons(rings[0])).is_valid:
-        return simple
-    if rings:
-        owners = np.arange(len(rings)).repeat(np.diff(starts))
-        closed = shapely.linearrings(vertices[starts[0] : starts[-1], :2], indices=owners)
-        shells = shapely.is_ccw(closed)
-        if shells.any():
-            # A buffer counts how often the rings wind round each point, so any shell may hold the holes.
-            first, *others = closed[shells]
-            wound = shapely.MultiPolygon(
-                [shapely.Polygon(first, closed[~shells].tolist()), *map(shapely.polygons, others)]
-            )
-            if abs((quick := wound.buffer(0.0)).area - area) <= 1e-7 * area:
-                return quick
-    return to_geometry(rings)
+    if len(starts) < 2:
+        return shapely.Polygon()
+    rings = closed_rings(vertices, starts)
+    if (shells := shapely.is_ccw(rings)).any():
+        pieces = shapely.polygons(rings[shells])
+        if not shells.all():
+            largest = shapely.area(pieces).argmax()
+            pieces[largest] = shapely.polygons(rings[shells][largest], rings[~shells])
+        # A buffer counts how often the rings wind round each point, so it mends a hole in the wrong piece too.
+        quick = wound if (wound := shapely.multipolygons(pieces)).is_valid else wound.buffer(0.0)
+        if abs(quick.area - area) <= 1e-4 * area:
+            return quick
+    return to_geometry([vertices[begin:end, :2] for begin, end in pairwise(starts.tolist())])
 
 
 def to_rings(outlines: Sequence[shapely.Geometry]) -> tuple[Floats, Ints, Ints]:

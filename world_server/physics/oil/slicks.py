@@ -1,15 +1,14 @@
 """The spills of a run on open water: carried, sheared, spreading, beaching and merging, with a balance in volume."""
 
-from collections.abc import Callable
-from functools import partial
+from math import ceil
 
 import numpy as np
 import shapely
 
-from world_server.jit import Floats, Mask
+from world_server.jit import Floats
 from world_server.physics.flow import Flow
-from world_server.physics.oil.beach import Beach, Pieces
-from world_server.physics.oil.geometry import from_rings, polygons, splice, subdivide
+from world_server.physics.oil.beach import Beach
+from world_server.physics.oil.geometry import closed_rings, from_rings, polygons, splice, subdivide
 from world_server.physics.oil.skimmer import TIDY_BUDGET, Arm, Paths, Rings
 from world_server.physics.oil.spills import Balance, InReach, Spills
 from world_server.physics.oil.spreading import fay_area, grow
@@ -17,8 +16,10 @@ from world_server.scenario.placement import Start
 from world_server.scenario.schema import Scenario
 from world_server.scenario.water import Water
 
-_SPREAD_STEP = 0.01  # of its area: a slick grows when it is this far behind Fay's law, to this far ahead
+_SPREAD_STEP = 0.02  # of its area: a slick grows when it is this far behind Fay's law, to this far ahead
 _SUBDIVIDE_STRAIN = 0.1
+_OVERRUN = 0.1  # hull diameters that oil may be carried on to land before it is cut off, which is costly
+_COARSER = 4.0  # than tidying: how far simplifying may move an edge that spreading or shear moves anyway
 SPARE_VERTICES = 2000  # that a slick may have, beyond twice those it began with
 _SKIMMED, _BEACHED, _TIDIED = range(3)
 
@@ -44,6 +45,8 @@ class Slicks(Spills):
 
         self._beach, self._clearance = Beach(start.land, np.array(scenario.arena.size)), np.zeros(count)
         self._stride = flow.stride + float(np.hypot(*flow.blown) + np.hypot(*self._drifts.T).max())
+        self._overrun = _OVERRUN * scenario.robots.diameter
+        self._grain = arm.tolerance * (_COARSER if flow.strain or self._spreads.any() else 1.0)
         self._margin += self._stride
         self.moving = bool(self._stride or self._spreads.any())
         self._strain, self._simplify_at = np.inf if flow.strain else 0.0, 1.5 * self._vertex_counts() + 64
@@ -80,7 +83,7 @@ class Slicks(Spills):
     def move(self, tick: int) -> None:
         changed = self._carry(tick) if self._stride else []
         if self._spreads.any():
-            changed += self._spread()
+            changed += self._spread(tick)
         for slick in sorted(set(changed)):
             self._merge(slick)
         for slick in (self._vertex_counts() > self._simplify_at).nonzero()[0].tolist():
@@ -112,45 +115,50 @@ class Slicks(Spills):
             self._book(_TIDIED, np.where(kept, 0.0, before - self._slick_area))
 
         self._clearance -= self._stride
-        for slick in ((self._clearance <= 0.0) & (self._slick_area > 0.0)).nonzero()[0].tolist():
-
-            def overland(pieces: Pieces, drift: Floats = drift[slick]) -> Mask:
-                jumped = shapely.area(pieces) < self._stride * shapely.length(pieces)  # only a narrow one can
-                if jumped.any():
-                    heads = shapely.get_coordinates(shapely.point_on_surface(pieces[jumped]))
-                    jumped[jumped] = self._beach.crossed(heads - self._flow.carry(heads, tick, oil=True) - drift, heads)
-                return jumped
-
-            self._meet_shore(slick, self._outline(slick), self._stride, overland)
+        for slick in ((self._clearance <= -self._overrun) & (self._slick_area > 0.0)).nonzero()[0].tolist():
+            self._meet_shore(slick, tick)
         return self._drifts.any(axis=1).nonzero()[0].tolist()
 
-    def _spread(self) -> list[int]:
+    def _spread(self, tick: int) -> list[int]:
         area, volume = self._slick_area, self._slick_area * self._thickness
         wanted = fay_area(np.maximum(area + self._behind, 0.0), volume, self._tick, self._water)
         self._behind, widest = (wanted - area) * self._spreads, volume / self._water.least_thickness
         self._behind[widest <= area] = 0.0
-        due = (self._behind > np.where(wanted < widest, _SPREAD_STEP, _SPREAD_STEP / 5.0) * area).nonzero()[0].tolist()
+        due = (self._behind > np.where(wanted < widest, _SPREAD_STEP, _SPREAD_STEP / 10.0) * area).nonzero()[0].tolist()
         for slick in due:
             before = self._outline(slick)
-            outline, moved = grow(before, min(wanted[slick] * (1.0 + _SPREAD_STEP), widest[slick]))
+            outline, moved = grow(before, min(wanted[slick] * (1.0 + _SPREAD_STEP), widest[slick]), self._grain)
             self._behind[slick] = wanted[slick] - outline.area
             self._reshape(slick, outline)
             self._clearance[slick] -= moved
-            if self._clearance[slick] <= 0.0 and not outline.is_empty:
-                self._meet_shore(slick, outline, moved, partial(shapely.disjoint, before))
+            if self._clearance[slick] <= 0.0 and self._slick_area[slick] > 0.0:
+                self._meet_shore(slick, tick, (before, outline))
         return due
 
     def _meet_shore(
-        self, slick: int, outline: shapely.Geometry, moved: float, overland: Callable[[Pieces], Mask]
+        self, slick: int, tick: int, spread: tuple[shapely.Geometry, shapely.Geometry] | None = None
     ) -> None:
-        self._clearance[slick] = self._beach.distance(outline) if outline.area else 0.0
-        if self._clearance[slick] <= moved:
-            self._clearance[slick], beached = 0.0, np.zeros(len(self._host))
-            afloat = self._beach.strand(outline, self._thickness[slick], overland)
-            beached[slick] = outline.area - afloat.area
-            if beached[slick] > 0.0 or afloat.is_empty:
-                self._book(_BEACHED, beached)
-                self._reshape(slick, afloat, gone=beached[slick])
+        """`spread` is the outline before and after it grew, if it just did."""
+        inland, (first, last) = -self._clearance[slick], self.oil.firsts[slick : slick + 2]
+        rims = closed_rings(self.oil.vertices, self.oil.starts[first : last + 1])
+        self._clearance[slick] = self._beach.distance(spread[1] if spread else shapely.multilinestrings(rims))
+        if self._clearance[slick] > inland:
+            return
+        outline = spread[1] if spread else self._outline(slick)
+        pieces = self._beach.on_water(outline)
+        # A piece can also lie on the water beyond a narrow spit, which it could reach only over land.
+        overland = shapely.disjoint(pieces, spread[0]) if spread else np.zeros(len(pieces), np.bool_)
+        if self._stride and (narrow := shapely.area(pieces) < inland * shapely.length(pieces)).any():
+            heads = shapely.get_coordinates(shapely.point_on_surface(pieces[narrow]))
+            ticks = min(inland / self._stride, ceil(self._overrun / self._stride))
+            tails = heads - ticks * (self._flow.carry(heads, tick, oil=True) + self._drifts[slick])
+            overland[narrow] |= self._beach.crossed(tails, heads)
+        afloat, beached = shapely.MultiPolygon(pieces[~overland].tolist()), np.zeros(len(self._host))
+        beached[slick], self._clearance[slick] = outline.area - afloat.area, 0.0
+        if beached[slick] > 1e-12 * outline.area or afloat.is_empty:
+            self._beach.strand(outline, beached[slick] * self._thickness[slick])
+            self._book(_BEACHED, beached)
+            self._reshape(slick, afloat, gone=beached[slick])
 
     def _merge(self, slick: int) -> None:
         low, high = self.corners[::2], self.corners[1::2]
@@ -180,7 +188,7 @@ class Slicks(Spills):
 
     def _simplify(self, slick: int) -> None:
         """Drop the vertices that hardly matter, and as many more as it takes to stay within the limit."""
-        outline, tolerance = self._outline(slick).simplify(self._arm.tolerance), self._arm.tolerance
+        outline, tolerance = self._outline(slick).simplify(self._grain), self._grain
         while shapely.get_num_coordinates(outline) > self._most_vertices[slick] // 2:
             tolerance *= 2.0
             coarser = outline.simplify(tolerance, preserve_topology=False)
@@ -188,7 +196,7 @@ class Slicks(Spills):
                 break
             outline = shapely.multipolygons(pieces)
         self._reshape(slick, outline)
-        self._clearance[slick] -= 2.0 * tolerance
+        self._clearance[slick] -= tolerance
         if self._flow.strain:
             self._subdivide()
         self._simplify_at[slick] = min(1.5 * self._vertex_counts()[slick] + 64, self._most_vertices[slick])

@@ -21,15 +21,19 @@ def fay_area(area: Floats, volume: Floats, seconds: float, water: Water) -> Floa
     return np.minimum(np.sqrt(area * area + growth * seconds), volume / water.least_thickness)
 
 
-def grow(outline: shapely.Geometry, area: float) -> tuple[shapely.Geometry, float]:
-    """Move the whole edge outwards until the outline has nearly `area`. Also returns how far it moved."""
+def grow(outline: shapely.Geometry, area: float, grain: float) -> tuple[shapely.Geometry, float]:
+    """Move the whole edge outwards until the outline has nearly `area`. Also returns how far it moved.
+
+    Detail finer than `grain` may be lost.
+    """
     moved = 0.0
     for _ in range(6):  # gaps that close take less than the estimate, and never more
         missing, perimeter, pieces = area - outline.area, outline.length, shapely.get_num_geometries(outline)
-        if missing <= 1e-3 * area:
+        if missing <= (5e-3 if moved else 0.0) * area:
             break
         # Steiner's formula: missing = perimeter·step + π·step² for each piece.
         step = 2.0 * missing / (perimeter + (perimeter**2 + 4.0 * pi * pieces * missing) ** 0.5)
-        outline = outline.buffer(step, quad_segs=8).simplify(min(step / 40.0, 1e-3 * area / perimeter))
+        tolerance = max(min(step / 40.0, 1e-3 * area / perimeter), min(step / 4.0, grain))
+        outline = outline.buffer(step, quad_segs=8 if step > 10.0 * grain else 2).simplify(tolerance)
         moved += step
     return outline, moved
