@@ -36,7 +36,9 @@ class Sound(Controller):
         return Command(broadcast=pack(self.ballot, self.tenure > 0))
 
     def choose(self, candidates, leaders):
-        if self.tenure:
+        if self.tenure or self.ballot in leaders:
+            return self.ballot
+        if leaders and self.waited < 2:  # a vote needs a round trip to take effect
             return self.ballot
         return max(leaders or [self.ballot, *candidates])
 

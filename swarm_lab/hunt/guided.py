@@ -10,10 +10,11 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from random import Random
+from typing import NamedTuple
 
 from swarm_lab.hunt.budget import Budget, Horizon, Schedule, victims_of, window
 from swarm_lab.hunt.moments import Moment
-from swarm_lab.hunt.strikes import STRIKES, WHY_LEFT_OUT, Aim, Need, Strike
+from swarm_lab.hunt.strikes import STRIKES, WHY_LEFT_OUT, Aim, Need, Strike, context_of
 from swarm_lab.hunt.trial import Report
 from world_server import random_streams
 from world_server.faults.kinds import Fault
@@ -36,6 +37,11 @@ class _Base:
     uses: int = 0
 
 
+class _Draft(NamedTuple):
+    moment: Moment
+    schedule: Schedule
+
+
 class Guide:
     """Its schedules depend only on the seed, and on the reports that it has been given so far."""
 
@@ -50,6 +56,7 @@ class Guide:
         self._bases: list[_Base] = []
         self._uses: dict[Need, bool] = {"radio": False, "motion": False, "sensors": senses}
         self._uses["oil"] = bool(scenario.spills)
+        self._number = 0
         self._tried: Counter[Hashable] = Counter()
         self.states: Counter[str] = Counter()
         self.learn(scenario.seed, (), healthy)
@@ -72,18 +79,23 @@ class Guide:
     def draw(self, number: int) -> tuple[int, Schedule]:
         """The seed and the faults of a run."""
         random = Random(random_streams.key(self._scenario.seed, "guided hunt", number))
-        base, seed, schedule = self._root, self._root.seed, Schedule()
+        self._number = number
+        base, seed, draft = self._root, self._root.seed, None
         if number > _OPENING and self._bases and random.random() > _FRESH:
             (chosen,) = random.choices(self._bases, list(map(self._promise, self._bases)))
             chosen.uses += 1
-            if schedule := self._extend(chosen, random):
+            if draft := self._extend(chosen, random):
                 base, seed = chosen, chosen.seed
-        if not schedule:
-            schedule = self._extend(base, random)
+        if not draft:
+            draft = self._extend(base, random)
             if number > 2 and random.random() < _NEW_START:
                 seed = random.randrange(1, 10**6)
-        while schedule and len(schedule) < self._budget.max_faults and random.random() < _FOLLOW_UP:
-            schedule = self._follow_up(base, schedule, random) or schedule
+        if not draft:
+            return seed, ()
+        moment, schedule = draft
+        for _ in range(self._budget.max_faults - len(schedule)):
+            if random.random() < _FOLLOW_UP and (longer := self._follow_up(base, moment, schedule, random)):
+                schedule = longer.schedule
         return seed, tuple(sorted(schedule, key=lambda fault: fault.start))
 
     def _strikes(self) -> list[Strike]:
@@ -96,24 +108,27 @@ class Guide:
         rarity = min(sum(1000 // self.states[state] ** 2 for state in base.report.states) / 1000, 3.0)
         return (0.2 + rarity + 3.0 * base.report.strain**2) / (1 + base.uses)
 
-    def _extend(self, base: _Base, random: Random) -> Schedule:
+    def _extend(self, base: _Base, random: Random) -> _Draft | None:
         """The base's faults up to one of its moments, and a new one aimed there."""
         starts = [window(fault, self._scenario)[0] for fault in base.schedule]
         most = self._budget.max_faults
         moments = [moment for moment in base.report.moments if len(starts) < most or moment.tick < starts[most - 1]]
         if base.schedule and not moments:
-            return ()
+            return None
         targets = []
         for moment in self._sample(moments, random):
             kept = tuple(fault for fault, start in zip(base.schedule, starts, strict=True) if start <= moment.tick)
-            targets.append((moment, kept))
+            targets.append(_Draft(moment, kept))
         return self._least_tried(targets, random)
 
-    def _follow_up(self, base: _Base, schedule: Schedule, random: Random) -> Schedule:
-        moments = self._sample([*base.report.moments], random)
-        if random.random() < _COUPLED:
-            moments = [self._close_to(schedule[-1], base, random) for _ in moments]
-        return self._least_tried([(moment, schedule) for moment in moments], random)
+    def _follow_up(self, base: _Base, aimed: Moment, schedule: Schedule, random: Random) -> _Draft | None:
+        """An earlier fault could take away the event that was aimed at. A role lasts, so it can be struck last."""
+        others = [moment for moment in base.report.moments if (moment.tick < aimed.tick) == aimed.lasts]
+        if others and random.random() > _COUPLED:
+            moments = self._sample(others, random)
+        else:
+            moments = [self._close_to(schedule[-1], base, random) for _ in range(_DRAWS)]
+        return self._least_tried([_Draft(moment, schedule) for moment in moments], random)
 
     def _close_to(self, fault: Fault, base: _Base, random: Random) -> Moment:
         """A robot that the fault touches or a neighbour of one, as the fault begins, goes on or ends."""
@@ -136,32 +151,40 @@ class Guide:
             by_label[moment.signal, moment.label].append(moment)
         labels = Counter(signal for signal, _ in by_label)
         weights = [
-            (1.0 if key in self._usual else 2.0)
-            * (1.0 if any(moment.tick > 1 for moment in sample) else 0.3)  # at the boot, little has happened yet
-            / labels[key[0]] ** 0.5
+            _urgency(sample) * (1.0 if key in self._usual else 3.0) / labels[key[0]] ** 0.5
             for key, sample in by_label.items()
         ]
-        return [random.choice(sample) for sample in random.choices(list(by_label.values()), weights, k=_DRAWS)]
+        samples = random.choices(list(by_label.values()), weights, k=_DRAWS)
+        # Of a role, the later of two, when the robot has more to lose.
+        return [max(random.choices(sample, k=1 + sample[0].lasts), key=lambda one: one.tick) for sample in samples]
 
     def _anywhere(self, random: Random, robot: int) -> Moment:
         others = tuple(other for other in range(self._scenario.robots.count) if other != robot)
         return Moment("team", "any", random.randrange(self._horizon.latest), robot, (), (), others, len(others))
 
-    def _least_tried(self, targets: list[tuple[Moment, Schedule]], random: Random) -> Schedule:
-        strikes = self._strikes()
-        if not strikes:
-            return ()
-        # Each takes its turn in proportion to its weight, with some chance in the order.
-        turns = sorted(strikes, key=lambda one: (self._tried[one] + random.uniform(0.5, 1.5)) / one.weight)
-        for strike in turns[:_DRAWS]:
+    def _least_tried(self, targets: list[_Draft], random: Random) -> _Draft | None:
+        # The opening tries as many strikes as it can. Later, each context has turns of its own.
+        context = context_of(targets[0].schedule) if self._number > _OPENING else "none"
+
+        def turn(strike: Strike) -> float:
+            """In proportion to its weight. A broad strike has few variants, so it is soon used up."""
+            tried = self._tried[strike, context] + random.uniform(0.5, 1.5)
+            return tried ** (1.5 if strike.timing == "around" else 1.0) / strike.weight_after(context)
+
+        for strike in sorted(self._strikes(), key=turn)[:_DRAWS]:
             options = []
             for moment, beside in targets:
                 if fault := self._aim.fault(strike, moment, beside, random):
-                    context = tuple(other.kind for other in beside)
-                    keys = [(strike, moment.signal, moment.label), (strike, fault.robots), (strike, context)]
-                    options.append((keys, (*beside, fault)))
+                    keys = [(strike, moment.signal, moment.label), (strike, fault.robots)]
+                    options.append((keys, _Draft(moment, (*beside, fault))))
             if options:
-                keys, schedule = min(options, key=lambda option: sum(self._tried[key] for key in option[0]))
-                self._tried.update([strike, *keys])
-                return schedule
-        return ()
+                keys, draft = min(options, key=lambda option: sum(self._tried[key] for key in option[0]))
+                self._tried.update([(strike, context), *keys])
+                return draft
+        return None
+
+
+def _urgency(sample: list[Moment]) -> float:
+    """Chance will not hit what happens only once or twice. At the boot, though, little has happened yet."""
+    ticks = {moment.tick for moment in sample}
+    return 0.3 if max(ticks) <= 1 else 3.0 if len(ticks) <= 2 and not sample[0].lasts else 1.0

@@ -33,6 +33,11 @@ class Moment(NamedTuple):
     nearest: tuple[int, ...]
     in_range: int  # how many of `nearest` can hear it
 
+    @property
+    def lasts(self) -> bool:
+        """Whether it is a role that the robot has for a while, and no event."""
+        return self.signal.startswith(("role", "team"))
+
 
 class Observer:
     """Call it after each step. It keeps a sample of the moments before the tick `latest`."""
@@ -47,6 +52,7 @@ class Observer:
         self._held, self._inputs = list(world.beliefs.held), world.inputs
         self._commands = {robot: reply.command for robot, reply in world.replies if isinstance(reply, Answer)}
         self._storage: dict[int, dict[Any, Any]] = {}
+        self._said: dict[int, bytes] = {}
         self._news: set[int] = set()
         self._close: set[int] = set()
 
@@ -80,7 +86,9 @@ class Observer:
             self.talked = self.talked or payload is not None
             if payload is not None and payload != earlier:
                 news.add(robot)
-                yield "radio", f"{'starts' if earlier is None else 'changes'} {_shape(payload)}", robot
+                verb = "repeats" if payload == self._said.get(robot) else "starts" if earlier is None else "changes"
+                self._said[robot] = payload
+                yield "radio", f"{verb} {_shape(payload)}", robot
             if before and command.light != before.light:
                 yield "light", f"{before.light} to {command.light}", robot
             if reply.storage is not None:
@@ -113,7 +121,7 @@ class Observer:
         yield "team", "any", self._random.choice(running)
         speakers = [robot for robot in running if robot in self._commands and self._commands[robot].broadcast]
         if 2 * len(speakers) <= len(running):
-            yield from (("radio", "speaks", robot) for robot in speakers)
+            yield from (("role", "speaks", robot) for robot in speakers)
         for name in sorted(world.beliefs.names):
             values = {robot: self._held[robot][name] for robot in running if name in self._held[robot]}
             yield from ((f"role {name}", label, robot) for label, robot in _outliers(values, len(running)))
@@ -178,8 +186,9 @@ def _spread(values: list[Any]) -> str:
 
 def _outliers(values: Mapping[int, Any], team: int) -> Iterator[tuple[str, int]]:
     counts = Counter(values.values())
-    if 2 * len(values) <= team:
-        yield from (("has it", robot) for robot in values)
+    holders = [robot for robot, value in values.items() if value is not None]
+    if 2 * len(holders) <= team:
+        yield from (("has it", robot) for robot in holders)
     for robot, value in values.items():
         if _is_category(value) and 2 * counts[value] <= len(values):
             yield f"is {value!s:.20}", robot

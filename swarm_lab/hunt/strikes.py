@@ -10,6 +10,7 @@ from world_server.faults.kinds import Fault
 from world_server.scenario.schema import Scenario
 
 Need = Literal["radio", "sensors", "motion", "oil"]
+Context = Literal["none", "loss", "reboot", "other"]
 
 WHY_LEFT_OUT: dict[Need, str] = {
     "radio": "no robot broadcast",
@@ -35,22 +36,27 @@ class Strike(NamedTuple):
     sides: Mapping[str, float] = {}  # of a value that can go either way: -1, 1, or 0 to leave it out
 
     def __hash__(self) -> int:
-        return id(self)
+        return hash((self.kind, self.need, self.timing))
+
+    def weight_after(self, context: Context) -> float:
+        """Protocols hide lost messages by remembering, and reboots by asking again. So try the two together."""
+        together = {"loss": ("restart",), "reboot": ("cut", "partition")}.get(context, ())
+        return self.weight * (3.0 if self.kind in together else 1.0)
 
 
 _RADIO = {"link": "radio"}
 STRIKES = (
-    Strike("restart", 4.0, None, "after", 0.4),
+    Strike("restart", 5.0, None, "after", 0.4),
     Strike("crash", 2.5, None, "after", 0.25, length="endless"),
     Strike("crash", 1.2, None, "after", 0.3),
     Strike("freeze", 2.0, None, "after", 0.25),
     Strike("late_start", 0.6, None, "around", 0.5),
-    Strike("clock", 1.2, None, "after", 0.4, sides={"jump": -1.0, "drift": 0.0}),
+    Strike("clock", 1.8, None, "after", 0.4, sides={"jump": -1.0, "drift": 0.0}),
     Strike("clock", 1.0, None, "after", 0.4, length="tick", sides={"jump": 1.0, "drift": 0.0}),
     Strike("clock", 0.5, None, "around", 0.5, sides={"jump": 0.0}),
     Strike("partition", 2.0, "radio", "at", 0.4, _RADIO | {"one_way": False}),
-    Strike("partition", 1.2, "radio", "at", 0.2, _RADIO | {"one_way": True}),
-    Strike("cut", 2.5, "radio", "at", 0.0),
+    Strike("partition", 1.6, "radio", "at", 0.2, _RADIO | {"one_way": True}),
+    Strike("cut", 3.5, "radio", "at", 0.0),
     Strike("cut", 1.0, "radio", "at", 0.0, length="tick"),
     Strike("loss", 1.5, "radio", "around", 0.8, _RADIO),
     Strike("burst", 0.5, "radio", "around", 0.8, _RADIO),
@@ -71,6 +77,14 @@ STRIKES = (
     Strike("jammed_skimmer", 0.6, "oil", "around", 0.9),
     Strike("rogue", 0.6, "oil", "around", 0.5),  # the built-in liar lies about oil, and about nothing else
 )
+
+
+def context_of(schedule: Schedule) -> Context:
+    """What the faults so far do, as far as it bears on the choice of the next."""
+    kinds = {fault.kind for fault in schedule}
+    loses = bool(kinds & {"cut", "partition", "loss", "burst", "corrupt", "jam", "freeze", "delay"})
+    reboots = bool(kinds & {"restart", "crash"})
+    return "none" if not kinds else "other" if loses == reboots else "loss" if loses else "reboot"
 
 
 class Aim:
@@ -113,11 +127,11 @@ class Aim:
 
     def _victims(self, strike: Strike, moment: Moment, exposed: set[int], random: Random) -> list[int]:
         wanted = [moment.robot]
-        if random.random() < strike.wide:
+        if moment.alike and random.random() < strike.wide:
+            wanted += random.sample(moment.alike, len(moment.alike))
+        elif random.random() < strike.wide:
             team = self._scenario.robots.count
-            groups = [moment.alike, moment.alike, moment.nearest, random.sample(range(team), min(team, self._most))]
-            group = random.choice([group for group in groups if group])
-            wanted += random.sample(group, len(group)) if group is moment.alike else group
+            wanted += random.choice([moment.nearest, random.sample(range(team), min(team, self._most))])
         elif moment.causes and random.random() < 0.2:
             wanted = [_early(moment.causes, random)]
         victims: set[int] = set()

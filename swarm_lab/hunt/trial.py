@@ -1,5 +1,6 @@
 """One run of a hunt, as a worker makes it."""
 
+from contextlib import closing
 from typing import Any, NamedTuple, Self
 
 from swarm_lab.batch.job import Watch
@@ -54,7 +55,9 @@ class Trial(NamedTuple):
         if self.fork and (report := self._from_a_fork(scenario, healthy, watch)):
             return report
         try:
-            return self._finish(Simulation._of(scenario), healthy, watch)
+            simulation = Simulation._of(scenario)
+            with closing(simulation._team):
+                return self._finish(simulation, healthy, watch)
         except InputError as error:
             return Report(refused=str(error))
 

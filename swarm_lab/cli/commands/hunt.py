@@ -39,6 +39,7 @@ def command(
     shrink_runs: Annotated[int, typer.Option(min=0, metavar="N", help="The most runs to shrink each with.")] = 150,
     settings: options.Settings = None,
     faults: options.Faults = None,
+    allow: options.Allow = None,
     jobs: Jobs = None,
     out: options.Out = None,
 ) -> None:
@@ -63,7 +64,7 @@ def command(
     limits, seconds = (_share("--severity", severity), _share("--share", share)), _seconds(minutes)
     if runs is None and minutes is None:
         runs = _RUNS
-    base = options.scenario_from(scenario, strategy, seed, settings, faults, check, ignore)
+    base = options.scenario_from(scenario, strategy, seed, settings, faults, check, ignore, allow)
     budget = Budget(parse_kinds(kinds, base.robots.count), *limits, max_faults)
     plan = Plan(budget, "guided" if search == "guided" else "random", kinds is not None, seconds)
     with Batch(jobs) as batch:
