@@ -20,13 +20,14 @@ RUN python -m venv /opt/swarm \
     && echo 'robot:x:10001:10001::/tmp:/usr/sbin/nologin' >>/etc/passwd
 
 # The shipped scenarios get a path of their own, which docker-compose.yml hides from robots.
-# Short runs compile the kernels. The cache stays writable, as another processor needs its own.
+# The kernels' cache stays writable, as another processor needs its own.
 COPY --from=source /wheel /opt/wheel
+COPY docker/compile_kernels.py /opt/
 RUN pip install --quiet --no-deps --no-compile /opt/wheel/*.whl && rm -r /opt/wheel \
     && cd /opt/swarm/lib/python*/site-packages \
     && mv world_server/shipped /opt/scenarios && ln -s /opt/scenarios world_server/shipped \
     && python -m compileall -q swarm robot_proc world_server swarm_lab \
-    && python -c "import swarm_lab; swarm_lab.run('quick', faults=['loss link=all', 'noise', 'duplicate'])" \
+    && python /opt/compile_kernels.py \
     && chmod -R a+rwX /var/cache/numba
 
 USER 10001:10001

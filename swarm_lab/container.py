@@ -4,6 +4,7 @@ python -m swarm_lab.container world | robot | viewer | COMMAND [ARGUMENT]...
 """
 
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -12,7 +13,7 @@ import time
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from world_server.errors import InputError
 from world_server.scenario.units import TIME, quantity
@@ -54,6 +55,18 @@ def robot_flags(env: Mapping[str, str]) -> list[str]:
         *([f"--timeout={timeout}"] if (timeout := _command_timeout(env)) else []),
         *(f"--allow={spec}" for spec in _allowed(env)),
     ]
+
+
+def with_host_paths(value: Any) -> Any:
+    """A recorded scenario's values, with code that a container had under /files taken from the working directory."""
+    if isinstance(value, dict):
+        return {key: with_host_paths(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_host_paths(item) for item in value]
+    code = isinstance(value, str) and re.fullmatch(r"/files/(.+\.py)(:\w+)", value)
+    if code and not os.path.exists(FILES / code[1]) and os.path.isfile(code[1]):
+        return os.path.abspath(code[1]) + code[2]
+    return value
 
 
 def _command_timeout(env: Mapping[str, str]) -> float | None:

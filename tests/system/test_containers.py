@@ -145,7 +145,7 @@ def test_forty_containers_clean_case2_with_the_digest_of_the_inline_run(stack):
 
 
 @containers
-def test_a_realtime_run_outlasts_containers_that_are_killed_paused_and_cut_off_and_replays(stack):
+def test_a_realtime_run_outlasts_containers_that_are_killed_paused_and_cut_off_and_replays(stack, monkeypatch):
     shutil.copy(SUPPORT / "wire_controllers.py", stack.files)
     teams = 'teams=[{robots=[0], strategy="wire_controllers.py:Slow"}]'
     chosen = {"scenario": "quick", "robots": 5, "allow": "wire_controllers.py:Slow", "clock": "realtime"}
@@ -182,6 +182,7 @@ def test_a_realtime_run_outlasts_containers_that_are_killed_paused_and_cut_off_a
     assert all(f"robot {hulls[robot]} ({robot}:1) is gone" in told for robot in (*killed, *paused, *cut))
     assert sorted(stack.exits("robot")) == [0] * 4 + [137]
 
+    monkeypatch.chdir(stack.files)
     replayed, summary = replay(folder), summary_of(folder)
     assert summary["late_commands"] > 0 and replayed.same and replayed.controllers
     assert replayed.digests == {key: (summary[key], summary[key]) for key in ("digest", "trace_digest")}
