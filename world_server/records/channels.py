@@ -56,11 +56,13 @@ class Tick(TypedDict):
     failing: list[str]
     measures: dict[str, float | None]
     collided: NotRequired[int]
+    volumes: NotRequired[list[float]]
 
 
 class Oil(TypedDict):
     tick: int
     spills: list[list[list[list[float]]]]
+    beached: NotRequired[list[list[float]]]
 
 
 class BeliefChanges(TypedDict):

@@ -32,6 +32,7 @@ class RunDirectory:
     def __init__(self, out: Path, world: World, mode: str, clock: str, measures: Collection[str] = ()) -> None:
         self._out, self._world, scenario = out, world, world.scenario
         self._oil_every = max(1, round(OIL_SECONDS / scenario.tick))
+        self._open_water = scenario.open_water()
         claim(out)
         (out / "scenario.toml").write_text(to_toml(scenario), encoding="utf-8")
         self._log_file = (out / "world.log").open("a", encoding="utf-8", buffering=1)
@@ -72,6 +73,8 @@ class RunDirectory:
         }
         if world.radio.channel:
             message["collided"] = world.radio.link.collided
+        if self._open_water:
+            message["volumes"] = world.spills.amount.tolist()
         write("/tick", world.time, message)
         if world.tick % self._oil_every == 0:
             self._write_oil()
@@ -100,7 +103,9 @@ class RunDirectory:
 
     def _write_oil(self) -> None:
         world = self._world
-        self._recorder.write("/oil", world.time, {"tick": world.tick, "spills": world.spills.outlines()})
+        message = {"tick": world.tick, "spills": world.spills.outlines()}
+        beached = world.spills.beached_places()
+        self._recorder.write("/oil", world.time, message | {"beached": beached} if beached else message)
 
 
 def environment(mode: str = "inline") -> dict[str, Any]:
