@@ -81,7 +81,7 @@ def in_inputs(run: Trace, twin: Trace, robot: int) -> list[Difference]:
     changed = set()
     for tick, (ours, theirs) in enumerate(zip(run.ticks, twin.ticks, strict=False)):
         if robot in ours.inputs and robot in theirs.inputs:
-            readings = [[reading[1:] for reading in one.inputs[robot][2]] for one in (ours, theirs)]
+            readings = [[tuple(reading[1:]) for reading in one.inputs[robot][2]] for one in (ours, theirs)]
             changed |= {tick} if readings[0] != readings[1] else set()
     found = [one for one in found if one.kind != "misread" or one.tick in changed]
     found += [Difference(tick, robot, "sensed") for tick in changed - faulty]

@@ -1,5 +1,6 @@
 """How a run and its twin came out: a story's headline and its last lines."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -47,9 +48,10 @@ def failure(run: Trace) -> Iterator[Line]:
         held = "" if since >= run.end else f", and has not held since tick {since}" if since else ", and never held"
         text += f" (it had {verdict['within']:g} s from tick {verdict['last_disturbance']['tick']}{held})"
     elif verdict["name"] == "controller_error" and (errors := run.summary["controller_errors"]):
-        places = [line for line in errors[0]["traceback"].splitlines() if line.startswith('  File "')]
-        place = places[-1].replace("\\", "/").replace('"', "/", 1).rpartition("/")[2].replace('"', "") if places else ""
-        text += f" ({place})" if place else ""
+        frames = re.findall(r'^  File "(?:.*[/\\])?(.+)", line (\d+)', errors[0]["traceback"], re.MULTILINE)
+        # The last line of the controller's own file, not of the robot's code before it or a library after it.
+        own = [frame for frame in frames if frame[0] not in ("core.py", "controller.py", "base.py")] or frames
+        text += "".join(f" ({file} line {line})" for file, line in [one for one in own if one[0] == own[0][0]][-1:])
     yield Line(verdict["tick"], text)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from swarm_lab.explain.differences import Difference, fate_of, on_body
+from swarm_lab.explain.differences import OUTAGES, Difference, fate_of, on_body
 from swarm_lab.explain.symptoms import differs
 from swarm_lab.explain.trace import POSE
 from swarm_lab.explain.twins import Case
@@ -11,14 +11,28 @@ MOST_VICTIMS = 3  # of one reboot or crash
 
 
 def first_effects(case: Case) -> dict[int | str, list[Difference]]:
-    """By the fault's number, or by kind for what the real world did. A reboot or a crash has one for each victim."""
+    """By the fault's number, or by kind for what the real world did. A reboot or a crash has several."""
     effects: dict[int | str, list[Difference]] = {}
     for one in sorted([*_on_bodies(case), *_on_radio(case)], key=lambda one: one.tick):
         key = one.kind if one.fault is None else one.fault
         known = effects.get(key, [])
         if one.tick <= case.run.end and (not known or (one.kind in ("boot", "off") and len(known) < MOST_VICTIMS)):
             effects[key] = [*known, one]
+    for known in effects.values():
+        known += _first_missed(case, known[0]) if known[0].kind in OUTAGES else []
     return effects
+
+
+def _first_missed(case: Case, outage: Difference) -> list[Difference]:
+    """The first message that a robot sends in the twin while it is down in the run."""
+    run, robot = case.run, outage.robot
+    for copy in case.twin.journal if case.twin else ():
+        if copy.sender == robot and copy.tick >= outage.tick:
+            if not copy.arrives or copy.arrives > run.end or robot in run.ticks[copy.tick].inputs:
+                break
+            if copy.receiver in run.ticks[copy.arrives].inputs:
+                return [Difference(copy.arrives, copy.receiver, "said", None, None, copy)]
+    return []
 
 
 def _on_radio(case: Case) -> Iterator[Difference]:
@@ -50,4 +64,4 @@ def _shows(case: Case, one: Difference) -> bool:
     if one.kind != "misread":
         return differs(run, twin, one.robot, one.tick, POSE)
     ours, theirs = (trace.ticks[one.tick].readings for trace in (run, twin))
-    return bool(ours and theirs) and ours[one.robot][1:] != theirs[one.robot][1:]
+    return bool(ours and theirs) and tuple(ours[one.robot][1:]) != tuple(theirs[one.robot][1:])

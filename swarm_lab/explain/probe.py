@@ -18,9 +18,12 @@ Edit = Callable[[int, Input | None], Input | None]
 
 
 class Probe:
+    """`erratic` is a robot whose controller went another way with its input unchanged, if one has."""
+
     def __init__(self, case: Case) -> None:
         self._case, self._run = case, case.run
         self._steps = STEPS // OIL_COST if case.run.scenario.spills else STEPS
+        self.erratic: int | None = None
         self._faithful: dict[tuple[int, int, Aspect], bool] = {}
 
     def healed(self, tick: int, aspect: Aspect, group: Sequence[Difference]) -> Any:
@@ -67,7 +70,9 @@ class Probe:
     def _try(self, robot: int, tick: int, aspect: Aspect, edit: Edit, reboots: bool = True) -> Any:
         if (robot, tick, aspect) not in self._faithful:
             again = self._rerun(robot, tick, aspect, lambda _, fields: fields, True)
-            self._faithful[robot, tick, aspect] = again == self._run.value(robot, tick, aspect)
+            self._faithful[robot, tick, aspect] = faithful = again == self._run.value(robot, tick, aspect)
+            if not (faithful or again is UNKNOWN or self._case.recorded or robot in self._run.ticks[tick + 1].welcomes):
+                self.erratic = robot if robot in self._run.ticks[tick + 1].inputs else self.erratic
         return self._rerun(robot, tick, aspect, edit, reboots) if self._faithful[robot, tick, aspect] else UNKNOWN
 
     def _rerun(self, robot: int, last: int, aspect: Aspect, edit: Edit, reboots: bool) -> Any:

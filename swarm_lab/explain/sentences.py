@@ -10,7 +10,7 @@ from swarm.protocol import Answer, Heard, Light, parse_welcome, unpack
 from swarm.reading import Reading
 from swarm_lab.explain.differences import Difference
 from swarm_lab.explain.payloads import Decoder, contrast, short, show
-from swarm_lab.explain.trace import ABSENT, BROADCAST, COMMAND, Aspect, Trace
+from swarm_lab.explain.trace import ABSENT, BROADCAST, COMMAND, ERROR, Aspect, Trace
 from swarm_lab.explain.twins import Case
 from world_server.links.radio import Copy
 from world_server.records.event_text import count, describe, name_robots
@@ -38,7 +38,7 @@ class Sentences:
         if message := first.message:
             more = len({id(one.message) for one in streak}) - 1
             return Line(message.tick, self._on_radio(first, more), (message.sender, first.robot), message)
-        shown = streak[-1] if first.kind == "sensed" else first
+        shown = streak[-1] if first.kind in ("sensed", "misread") else first
         return Line(shown.tick, f"robot {first.robot}{self._on_body(shown, len(streak))}", (first.robot,))
 
     def of_step(self, robot: int, tick: int, aspect: Aspect, names: list[str], heard: Heard | None, twin: bool) -> Line:
@@ -53,6 +53,8 @@ class Sentences:
                 one and one.value(robot, tick, COMMAND) for one in (self._run, self._twin if twin else None)
             )
             parts.append(f"commands {_command(ours, theirs)}" + (f" (twin: {_command(theirs, ours)})" if twin else ""))
+        elif aspect is ERROR:
+            parts.append("its controller raises" if parts else "has its controller raise an exception")
         elif aspect is BROADCAST and not names:
             payload = self._run.value(robot, tick, BROADCAST)
             sends = "falls silent" if payload is None else f"sends {short(self._decode(robot, tick, payload))}"
@@ -116,7 +118,8 @@ class Sentences:
         subject = f"robot {sender}'s message {short(text)} to robot {one.robot}"
         also = f", and so {'is the next' if more == 1 else f'are the next {more}'}" if more else ""
         if one.kind == "said" and copy is None:
-            return f"robot {one.robot} hears nothing from robot {sender}{_lasting(more + 1)} (twin: {short(text)})"
+            twins = f"{short(text)}{f' and {more} more' if more else ''}"
+            return f"robot {one.robot} hears nothing from robot {sender} (twin: {twins})"
         if one.kind == "said":
             said = self._twin.value(sender, tick, BROADCAST) if self._twin else None
             ours, theirs = contrast(text, "nothing" if said is None else self._decode(sender, tick, said))
@@ -213,7 +216,7 @@ def _seen(reading: Reading, poses: Any, robot: int, other: int | None) -> str:
         return f"the shore {_where(reading.shore[0])}" if reading.shore else "no shore"
     hull = _hull_of(reading, poses, robot, other)
     truth = dist(poses[robot, :2], poses[other, :2])
-    return f"robot {other} {_where(hull)}" if hull else f"no sign of robot {other}, which was {truth:.3g} m away"
+    return f"robot {other} {_where(hull)}" if hull else f"nothing of robot {other}, which was {truth:.3g} m away"
 
 
 def _hull_of(reading: Reading, poses: Any, robot: int, other: int) -> Any:
@@ -240,6 +243,6 @@ def _reading_difference(ours: Reading, theirs: Reading, run: Trace, tick: int, r
         return f"{'a hull' if who is None else f'robot {who}'} {here} (twin: {other})"
     if ours.shore != theirs.shore:
         return "the shore elsewhere than in the twin" if ours.shore else "no shore, where the twin does"
-    if not (ours.boundary or ours.in_oil):
+    if not (ours.boundary or ours.in_oil) and (theirs.boundary or theirs.in_oil):
         return "no oil, where the twin does"
-    return "another boundary of the oil than in the twin"
+    return "another boundary of the oil than in the twin" if ours.boundary else "other things than in the twin"

@@ -14,6 +14,7 @@ from swarm_lab.explain.sentences import Line, Sentences
 from swarm_lab.explain.symptoms import Symptom, differs, symptoms
 from swarm_lab.explain.trace import BROADCAST, ERROR, POSE, Aspect
 from swarm_lab.explain.twins import LATE, Case
+from world_server.links.radio import Copy
 from world_server.records.event_text import name_robots
 
 MOST_LINES = 14  # with the headline; the command adds one, for the page
@@ -49,11 +50,17 @@ class Teller:
         if not (self._twin and self._chains(found)) and failure:
             for symptom in found[:MOST_SYMPTOMS]:
                 self._history(symptom)
-        if failure:
-            self._circumstances(failure["name"], found)
-        elif not self._twin:
+        check = failure["name"] if failure else None
+        if check in ("contact", "grounding"):
+            self._before_contact([symptom.robot for symptom in found])
+        elif not (failure or self._twin):
             self._last_change()
-        notes = [*self._faults(), *(ending.failure(self._run) if failure else ending.outcome(self._case))]
+        notes = self._faults()
+        for line in ending.oil_left(self._case) if check == "not_clean" else ():
+            self._add(line, line, ESSENTIAL)
+        if self._probe.erratic is not None and not self._case.obstacle:
+            notes.append(Line(None, f"caution: robot {self._probe.erratic} does not repeat itself on the same input"))
+        notes += ending.failure(self._run) if failure else ending.outcome(self._case)
         lines = self._fitted(MOST_LINES - 1 - len(notes)) + notes
         for line in lines:
             line.text = printable(line.text)
@@ -97,8 +104,10 @@ class Teller:
             since = min((cause.streak[0].tick for cause in change.causes), default=tick)
             names = self._newly_different(robot, since, tick, aspect)
             heard = self._probe.trigger(robot, tick, aspect) if min(depth, height) < 3 else None
-            if heard and any(
-                (one.sender, one.tick) == (heard.sender, tick) for c in change.causes for one in c.streak[:1]
+            if (
+                heard
+                and aspect is not ERROR
+                and any((one.sender, one.tick) == (heard.sender, tick) for c in change.causes for one in c.streak[:1])
             ):
                 heard = None  # the line before has told of it
             if heard and aspect is BROADCAST and not names and self._heard_before(robot, tick, heard.sender):
@@ -194,16 +203,11 @@ class Teller:
                 self._add_streak(streak, rank)
                 self._blamed += [] if last.fault is None else [last.fault]
 
-    def _circumstances(self, check: str, found: list[Symptom]) -> None:
-        robots, end = [symptom.robot for symptom in found], self._end
-        if check in ("contact", "grounding"):
-            for robot in robots:
-                self._recent_trouble(robot, end - 1, NEAR)
-                line = self._say.before_contact(robot, next((one for one in robots if one != robot), None), end)
-                self._add(("before", robot), line, ESSENTIAL)
-        elif check == "not_clean":
-            for line in ending.oil_left(self._case):
-                self._add(line, line, ESSENTIAL)
+    def _before_contact(self, robots: list[int]) -> None:
+        for robot in robots:
+            self._recent_trouble(robot, self._end - 1, NEAR)
+            line = self._say.before_contact(robot, next((one for one in robots if one != robot), None), self._end)
+            self._add(line, line, ESSENTIAL)
 
     def _last_change(self) -> None:
         ticks = self._run.ticks
@@ -225,10 +229,12 @@ class Teller:
             line = Line(event["tick"], f"fault {number} begins{victims}: {short(event['fault'], 120)}", rank=rank)
             self._lines = {("fault", number): line, **self._lines}
             for i, effect in enumerate(effects.get(number, ())):
-                self._add_streak([effect], FURTHER if i else NEAR)
+                if number not in self._blamed or not (effect.message and self._tells_of(effect.message, number)):
+                    self._add_streak([effect], FURTHER if i else NEAR)
         for kind in ("away", "boot", LATE):
             if kind in effects and kind not in needless:
-                self._add_streak(effects[kind][:1], NEAR if kind == "away" else FURTHER)
+                for effect in effects[kind]:
+                    self._add_streak([effect], NEAR if effect.kind == "away" else FURTHER)
         rest: dict[str, list[str]] = {}
         for number in (number for number in began if number not in told):
             why = (
@@ -246,6 +252,11 @@ class Teller:
             for why, some in rest.items()
         ]
         return [Line(None, "; ".join(notes))] if notes else []
+
+    def _tells_of(self, first: Copy, fault: int) -> bool:
+        """Whether the chain already has a message that will do for the first one that a fault changed."""
+        told = [line.message for line in self._lines.values() if line.message and line.message.tick == first.tick]
+        return any(one.fault == fault or (first.fault is None and one.sender == first.sender) for one in told)
 
     def _fitted(self, most: int) -> list[Line]:
         """In order of time. Where a chain is too long, one line names the robots in its middle."""

@@ -20,13 +20,14 @@ from world_server.physics.oil.spills import to_geometry
 from world_server.records import recording
 from world_server.records.event_text import describe
 from world_server.scenario.load import parse_fault
-from world_server.scenario.placement import lay_out
+from world_server.scenario.placement import land_of, lay_out
 
 FRAME = "arena"
 TOPICS = {"/tf": "FrameTransform", "/events": "Log"} | dict.fromkeys(
     ("/arena", "/oil", "/hulls", "/links"), "SceneUpdate"
 )
 _FAILURES = ("contact", "grounding", "controller_error", "check_failed")
+_LAND = "#d9cfb0"
 _UPRIGHT = {"orientation": {"w": 1.0}}
 
 
@@ -73,7 +74,9 @@ def _messages(recorded: Recorded) -> Iterator[tuple[str, int, Message]]:
     scenario, radio = recorded.scenario, _RadioLinks(recorded)
     size, (x, y) = scenario.hardware().diameter, np.array(scenario.arena.size) / 2.0
     yield "/tf", 0, {"parent_frame_id": "world", "child_frame_id": FRAME, "rotation": {"w": 1.0}}
-    yield "/arena", 0, {"lines": [_lines([(-x, -y), (x, -y), (x, y), (-x, y)], "LINE_LOOP", LOOK["shore"])]}
+    shore = _lines([(-x, -y), (x, -y), (x, y), (-x, y)], "LINE_LOOP", LOOK["shore"])
+    land = [_filled(land_of(scenario), size / 40.0, _LAND)] if scenario.islands else []
+    yield "/arena", 0, {"lines": [shore], "triangles": land}
     for topic, message in recording.read(recorded.folder, ("/tick", "/oil", "/events")):
         tick = message["tick"]
         if topic == "/tick":
@@ -82,7 +85,9 @@ def _messages(recorded: Recorded) -> Iterator[tuple[str, int, Message]]:
             yield "/links", tick, {"lines": [_lines(ends, "LINE_LIST", LOOK["link"])]}
         elif topic == "/oil":
             spills = [to_geometry(list(map(np.array, rings))) for rings in message["spills"]]
-            yield "/oil", tick, {"triangles": [_filled(spill, size / 40.0, LOOK["oil"]) for spill in spills]}
+            afloat = [_filled(spill, size / 40.0, LOOK["oil"]) for spill in spills]
+            ashore = [_ball(*place[:2], max(x, y) / 100.0) for place in message.get("beached", ())]
+            yield "/oil", tick, {"triangles": afloat, "spheres": ashore}
         else:
             event: Any = message
             text = describe(event) or f"fault {event.get('number')} is {event['event']}"
@@ -104,6 +109,11 @@ def _hulls(state: Message, size: float, lifecycle: Lifecycle) -> Message:
         label = {"text": str(robot), "billboard": True, "scale_invariant": True, "font_size": 11.0}
         texts.append({"pose": above, **label, "color": _INK})
     return {"cylinders": cylinders, "arrows": arrows, "texts": texts}
+
+
+def _ball(x: float, y: float, size: float) -> Message:
+    pose = {"position": {"x": x, "y": y}, **_UPRIGHT}
+    return {"pose": pose, "size": dict.fromkeys("xyz", size), "color": _colour(LOOK["oil"])}
 
 
 def _lines(points: Iterable[Sequence[float]], kind: str, colour: str) -> Message:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 from swarm.protocol import Answer, Failure
+from swarm_lab.container import with_host_paths
 from swarm_lab.running.inline import Team
 from world_server.records import recording
 from world_server.records.channels import recorded_answers
@@ -40,7 +41,7 @@ class Recorded:
                 self.events[message["tick"]].append(cast(Event, message))
             else:
                 self.summary = message
-        self.scenario = from_values(self.header["scenario"], str(folder)).allowing(allow)
+        self.scenario = from_values(with_host_paths(self.header["scenario"]), str(folder)).allowing(allow)
         self.realtime = self.header["clock"] != "lockstep"
         self.has_commands = "python" in self.header  # the two came in one release
 
