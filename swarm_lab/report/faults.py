@@ -42,7 +42,7 @@ class FaultLog:
 
     def _begin(self, event: Record) -> None:
         number, robots = event["number"], set(event["robots"])
-        kind = self._tables[number]["kind"]
+        kind = self._tables.setdefault(number, {"kind": "unknown"})["kind"]  # a damaged recording may lack its table
         if len(self._fired) < MOST_FAULTS:
             self._fired[number] = event
         if kind in _OUTAGES:

@@ -1,9 +1,11 @@
-"""The look that the figures of sweeps and of the reproduction share."""
+"""The look that the figures of sweeps, the reproduction and the start of a scenario share."""
 
 import io
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -15,9 +17,10 @@ MARKERS = "osDPX"
 
 
 @contextmanager
-def figure(path: Path, width: float, height: float) -> Iterator[Figure]:
+def figure(path: Path | BinaryIO, width: float, height: float) -> Iterator[Figure]:
     """A figure, sized in inches, that is saved on leaving as a PNG small enough to keep in a repository."""
-    with matplotlib.rc_context():
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         matplotlib.rcdefaults()
         matplotlib.rc("font", size=9)
         matplotlib.rc("text", parse_math=False)  # a $ in a user's name is a $
@@ -28,4 +31,4 @@ def figure(path: Path, width: float, height: float) -> Iterator[Figure]:
         drawn, data = Figure((width, height), layout="constrained"), io.BytesIO()
         yield drawn
         drawn.savefig(data, format="png", dpi=130)
-    Image.open(data).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    Image.open(data).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(path, "PNG", optimize=True)

@@ -11,6 +11,7 @@ from swarm_lab.report.faults import FaultLog
 from world_server.checks.verdicts import VerdictRecord
 from world_server.errors import InputError
 from world_server.metrics import CLEAN
+from world_server.physics.flow import Flow
 from world_server.records import recording
 from world_server.records.drawing import (
     Stage,
@@ -19,6 +20,7 @@ from world_server.records.drawing import (
     draw_measures,
     draw_oil,
     draw_poses,
+    draw_water,
     per_spill,
     set_stage,
 )
@@ -46,16 +48,18 @@ class Film:
     verdicts: list[VerdictRecord]
     spills: list[Record]
     summary: Any
+    losses: list[str]  # what a damaged recording lacks
 
 
 def read_film(folder: Path, most_frames: int = MOST_FRAMES) -> Film:
-    messages = recording.read(folder, _TOPICS)
+    losses: list[str] = []
+    messages = recording.read(folder, _TOPICS, losses)
     reader = _Reader(next(messages)[1], most_frames)
     for topic, message in messages:
         reader.take(topic, message)
     if not reader.frames.items:
         raise InputError(f"{folder}: the recording ends before its first tick")
-    return reader.film()
+    return reader.film(losses)
 
 
 class _Reader:
@@ -63,8 +67,8 @@ class _Reader:
 
     def __init__(self, header: Record, most_frames: int) -> None:
         self._header, values = header, header["scenario"]
-        # The recording has the outlines, so the files they came from need not be here.
-        self._scenario, self._has_oil = Scenario.model_validate(values | {"spills": []}), bool(values["spills"])
+        self._scenario, self._has_oil = Scenario.model_validate(values), bool(values["spills"])
+        self._flow = Flow(self._scenario)
         self._faults, self._timeline = FaultLog(values.get("faults", [])), Timeline(BELIEF_BYTES)
         self.frames: Thinned[Record] = Thinned(most_frames, MOST_BYTES)
         self._history: Thinned[Record] = Thinned(MOST_SAMPLES)
@@ -79,7 +83,7 @@ class _Reader:
     def take(self, topic: str, message: Record) -> None:
         if topic == "/tick":
             self._take_tick(message)
-        elif topic == "/oil" and self._has_oil:
+        elif topic == "/oil" and self._has_oil and message["tick"] == self._tick.get("tick"):
             self._oil = message
             self._offer_frame()
         elif topic == "/beliefs":
@@ -91,7 +95,7 @@ class _Reader:
         elif topic == "/summary":
             self._summary = message
 
-    def film(self) -> Film:
+    def film(self, losses: list[str]) -> Film:
         self._settle()
         frames, summary, stage = self.frames.items, self._summary, self._stage
         if frames[-1]["tick"] != self._tick["tick"]:
@@ -108,6 +112,7 @@ class _Reader:
             verdicts,
             summary["spills"] if summary else self._spills(),
             summary,
+            losses,
         )
 
     def _take_tick(self, tick: Record) -> None:
@@ -132,6 +137,7 @@ class _Reader:
         stage, tick = self._stage, self._tick
         grain = max(stage["grain"], max(stage["arena"]) / 4000.0)  # in a large arena, more frames beat finer ones
         drawn = {"poses": draw_poses(tick["poses"], stage), "oil": draw_oil(self._oil["spills"], grain)}
+        drawn |= draw_water(stage, self._flow, tick["tick"] * stage["tick"], self._oil.get("beached", ()))
         return drawn | {key: tick[key] for key in ("tick", "lights", "skimming", "leaders", "parents")}
 
     def _sample(self) -> Record:
@@ -146,9 +152,11 @@ class _Reader:
             self.frames.items[-1]["down"] = self._faults.down()
 
     def _spills(self) -> list[Record]:
+        """As far as the areas tell. On open water, oil that is gone may have beached."""
+        known = not self._stage["open_water"] and self._first["tick"] == 0
         return [
-            {"initial_area": initial, "residual_area": area, "completeness": 100.0 * (1.0 - area / initial)}
-            | {"k_stop": self._k_stops.get(spill)}
+            {"initial_area": initial, "residual_area": area, "k_stop": self._k_stops.get(spill) if known else None}
+            | {"completeness": 100.0 * (1.0 - area / initial) if known else None}
             for spill, (initial, area) in enumerate(zip(self._first["areas"], self._tick["areas"], strict=True))
         ]
 

@@ -11,8 +11,9 @@ from pydantic_core import to_json
 
 from swarm_lab.report.files import replacing
 from swarm_lab.report.film import Film, read_film
-from swarm_lab.view.look import asset, drawing_code
+from swarm_lab.view.look import LOOK, asset, drawing_code
 from world_server.checks.built_in import BUILT_IN
+from world_server.records.drawing import share_of_oil
 from world_server.records.event_text import count, describe_check, verdict_word
 
 MOST_ERRORS = 3
@@ -40,6 +41,7 @@ def write_report(folder: Path) -> Path:
         below=below,
         messages=_messages(film),
         errors=_errors(film),
+        losses="".join(f'<p class="card damage">{escape(loss)}</p>' for loss in film.losses),
         provenance=_terms(_provenance(film)),
         style=asset("style.css") + asset("report.css", __package__),
         data=to_json(data, inf_nan_mode="null").decode().replace("<", "\\u003c"),
@@ -65,10 +67,11 @@ def _cards(film: Film) -> tuple[str, str]:
             return checks + beliefs, "".join([*measures, paths, traffic])
         first, *rest = [*measures, traffic]
         return checks + first, "".join([*rest, paths])
-    spills = _card("Spills", "clean means at or under 1% of the initial area", _scrolling("spills", _spills(film)))
+    clean = "1% of the volume afloat, and little beached" if film.stage["open_water"] else "1% of the initial area"
+    spills = _card("Spills", f"clean means at or under {clean}", _scrolling("spills", _spills(film)))
     shape = _picture("perimeter", "Perimeter", "m")
     shape += _picture("lyapunov", "Lyapunov function", "of each spill's robots, m")
-    below = [paths, f'<div class="column">{shape}</div>', *measures, beliefs, traffic]
+    below = [paths, f'<div class="column">{shape}</div>', *measures, beliefs, _work(film), traffic]
     return checks + spills + _picture("area", "Area", "m²"), "".join(below)
 
 
@@ -96,12 +99,16 @@ def _reason(film: Film) -> str:
 
 
 def _figures(film: Film) -> dict[str, str]:
-    initial, residual = (sum(spill[key] for spill in film.spills) for key in ("initial_area", "residual_area"))
-    last, counts = film.frames[-1]["tick"], film.timeline["counts"]
-    return ({"Oil removed": f"{100.0 * (1.0 - residual / initial):.2f}%"} if initial else {}) | {
+    last, counts, oil = film.frames[-1]["tick"], film.timeline["counts"], {}
+    if film.spills and film.spills[0]["completeness"] is not None:
+        oil["Oil removed"] = f"{share_of_oil(film.spills, 'removed'):.2f}%"
+        if film.stage["open_water"]:
+            oil["Beached"] = f"{share_of_oil(film.spills, 'beached'):.2f}%"
+    return oil | {
         "Ticks": f"{last:,}",
         "Simulated time": f"{last * film.stage['tick']:,.1f} s",
         "Contacts": f"{counts.get('contact', 0):,}",
+        **({"Groundings": f"{counts.get('grounding', 0):,}"} if film.stage["land"] else {}),
         "Distance": f"{film.summary['distance']:,.1f} m" if film.summary else NONE,
         "Faults fired": f"{counts.get('fault_began', 0):,}",
     }
@@ -131,9 +138,10 @@ def _checks(film: Film) -> str:
 
 
 def _spills(film: Film) -> str:
-    columns = {
-        "initial_area": ("Initial m²", "#.4g"),
-        "residual_area": ("Left m²", "#.3g"),
+    columns = {"initial_area": ("Initial m²", "#.4g"), "residual_area": ("Left m²", "#.3g")}
+    if "initial_volume" in film.spills[0]:
+        columns = {f"{fate}_volume": (f"{fate.title()} m³", "#.3g") for fate in ("initial", "afloat", "beached")}
+    columns |= {
         "completeness": ("Removed %", ".2f"),
         "k_stop": ("Clean at tick", ","),
         "robots": ("Robots", ","),
@@ -144,6 +152,25 @@ def _spills(film: Film) -> str:
         for i, spill in enumerate(film.spills)
     ]
     return _table(["Spill", *(title for title, _ in columns.values())], rows)
+
+
+def _work(film: Film) -> str:
+    if not (work := (film.summary or {}).get("work")):
+        return ""
+    parts = {
+        "before_first_oil": ("Yet to take its first oil", LOOK["values"][4]),
+        "taking_oil": (f"Taking oil, with its arm {work['arm_fill']:.0%} full", LOOK["oil"]),
+        "between_work": ("Between two stretches of work", LOOK["values"][1]),
+        "after_last_oil": ("Past its last oil", LOOK["shore"]),
+    }
+    bar = "".join(f'<i style="flex: {work[key]:f}; background: {colour}"></i>' for key, (_, colour) in parts.items())
+    rows = "".join(
+        f'<tr><td><i class="swatch" style="background: {colour}"></i> {words}</td><td>{work[key]:.1%}</td></tr>'
+        for key, (words, colour) in parts.items()
+    )
+    return _card(
+        "Work", "where the robots' time went", f'<div class="stack">{bar}</div><table id="work">{rows}</table>'
+    )
 
 
 def _number(value: float | None, style: str) -> str:

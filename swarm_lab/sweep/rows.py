@@ -4,6 +4,7 @@ from typing import Any
 
 from swarm_lab.batch import Outcome
 from world_server.checks.verdicts import VerdictRecord
+from world_server.records.drawing import share_of_oil
 from world_server.records.result import Result
 from world_server.scenario.schema import Scenario
 
@@ -38,11 +39,9 @@ def undecided(row: Row) -> list[str]:
 
 def _finished(summary: dict[str, Any]) -> Row:
     result, verdicts = Result._of(summary), summary["checks"]
-    initial = sum(spill.initial_area for spill in result.spills)
-    left = sum(spill.residual_area for spill in result.spills) / initial if initial else 0.0
     return {name: getattr(result, name, None) for name in (*FIELDS, "trace_digest", "measures")} | {
         "controller_errors": len(result.controller_errors),
-        "completeness": round(100.0 * (1.0 - left), 6),
+        "completeness": round(share_of_oil(summary["spills"], "removed"), 6) if result.spills else None,
         "distance": round(summary["distance"], 6),
         "failures": " ".join(result.failures),
         "error": result.controller_errors[0].traceback.strip() if result.controller_errors else None,

@@ -42,6 +42,10 @@ LOOK: dict[str, Any] = {
     "muted": "#586674",
     "water": "#edf4f9",
     "shore": "#9db2c2",
+    "land": "#e4d9b9",
+    "coast": "#a89968",
+    "current": "#8fbcdb",
+    "beached": "#8c3b00",
     "oil": "#3a322d",
     "cleaned": "#dde7ec",
     "arm": _YELLOW,
@@ -49,6 +53,7 @@ LOOK: dict[str, Any] = {
     "link": "#8496a5",
     "tree": "#a8497f",
     "fault": _RED,
+    "collided": "#6a3d9a",
     "curves": [
         {"colour": colour, "dash": dash}
         for colour, dash in zip(
@@ -67,6 +72,7 @@ def asset(name: str, package: str = "swarm_lab.view") -> str:
 def drawing_code() -> str:
     """The script that both pages begin with."""
     parts = [
-        asset(name) for name in ("common.js", "paint.js", "arena.js", "chart.js", "beliefs.js", "key.js", "timeline.js")
+        asset(name)
+        for name in ("common.js", "paint.js", "sea.js", "arena.js", "chart.js", "beliefs.js", "key.js", "timeline.js")
     ]
     return "\n".join(['"use strict";', f"const LOOK = {json.dumps(LOOK)};", *parts])

@@ -129,3 +129,12 @@ def live_run(folder, values, *flags):
     finally:
         process.terminate()
         process.wait(90)
+
+
+def shore(**changes):
+    """Wind and current drive a round slick east, and half of it onto land that begins at x = 0.3."""
+    water = {"current": [0.002, 0.0], "wind": [0.6, 0.0]}
+    land = {"shape": "polygon", "points": [[0.3, -0.7], [0.7, -0.7], [0.7, 0.7], [0.3, 0.7]]}
+    oil = {"shape": "circle", "center": [0.2, 0.2], "radius": 0.09}
+    robots = {"poses": [[-0.4, -0.4, 0.0], [-0.3, -0.4, 0.0]]}
+    return scene(water=water, islands=[land], spills=[oil], robots=robots, max_ticks=25) | changes

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 from helpers import swarm
 from playwright.sync_api import expect, sync_playwright
-from viewing import HOSTILE, Bench, film_of, live_run, record, scene, until, vote
+from viewing import HOSTILE, Bench, film_of, live_run, record, scene, shore, until, vote
 
 from swarm import Light
 from swarm_lab.report import write_report
@@ -96,6 +96,15 @@ def test_the_report_replays_the_run_offline(browser, tmp_path, size):
         expect(page.locator("#clock")).to_have_text("0.0 s · tick 0")
         page.get_by_role("button", name="Play").click()
         expect(page.locator("#clock")).to_contain_text(f"tick {summary['ticks']}")
+
+
+def test_the_report_draws_land_and_beached_oil(browser, tmp_path):
+    record(tmp_path, shore())
+    with opened(browser, write_report(tmp_path).as_uri()) as page:
+        assert (colour_at(page, 0.45, 0.0), colour_at(page, 0.2, 0.2)) == (LOOK["land"], LOOK["oil"])
+        page.locator("#scrubber").fill("5")
+        assert colour_at(page, 0.302, 0.2) == LOOK["beached"]
+        expect(page.locator("#key")).to_contain_text("current, up to 0.002 m/s")
 
 
 def test_zooming_in_enlarges_the_oil(browser, tmp_path):

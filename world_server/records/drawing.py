@@ -1,17 +1,21 @@
 """A world as pictures need it: rounded, simplified and bounded. Telemetry and the report share these forms."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from math import ceil, log10
-from typing import Any, Generic, TypeVar
+from math import ceil, fsum, log10
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from world_server.physics.flow import Flow
+from world_server.scenario.placement import land_of
 from world_server.scenario.schema import Scenario
 
-MOST_VERTICES = 12_000  # of oil in one picture
+MOST_VERTICES = 12_000  # of oil, or of land, in one picture
 MOST_CURVES = 8  # more spills than this are charted as their sum
+FLOW_ARROWS = 14  # along the longer side of the arena
+MOST_BEACHED = 400  # places
 MOST_MEASURES = 12  # that are charted
 
 Stage = dict[str, Any]
@@ -23,6 +27,8 @@ def set_stage(scenario: Scenario, outlines: Outlines, measures: Iterable[str] = 
     """What stays the same for a whole run. `grain` is the finest detail worth drawing, in metres."""
     hardware = scenario.hardware()
     grain = min(hardware.diameter / 40.0, max(scenario.arena.size) / 2000.0)
+    land, water = land_of(scenario) if scenario.islands else shapely.Polygon(), scenario.water
+    top_speed = water.field().top_speed() if water else 0.0
     sizes = ("tick", "diameter", "max_speed", "reach", "vision_range", "field_of_view", "radio_range")
     return {
         "name": scenario.name,
@@ -33,9 +39,53 @@ def set_stage(scenario: Scenario, outlines: Outlines, measures: Iterable[str] = 
         "arena": list(scenario.arena.size),
         "grain": grain,
         "oil": draw_oil(outlines, grain),
+        "shared_channel": bool(scenario.radio.bitrate),
+        "open_water": scenario.open_water(),
+        "land": draw_oil([rings_of(land)], grain)[0] if scenario.islands else [],
+        "range_over_land": hardware.radio_range / scenario.land_stretch(),
+        "wind": list(water.wind) if water and any(water.wind) else None,
+        "flow": {"top_speed": top_speed, **_flow_grid(scenario, land, grain)} if top_speed else None,
         "measures": list(measures)[:MOST_MEASURES],
         **{name: getattr(hardware, name) for name in sizes},
     }
+
+
+def _flow_grid(scenario: Scenario, land: shapely.Geometry, grain: float) -> dict[str, Any]:
+    step = max(scenario.arena.size) / FLOW_ARROWS
+    counts = [max(round(side / step), 1) for side in scenario.arena.size]
+    places = (np.array(list(np.ndindex(*counts))) + 0.5) / counts - 0.5
+    places = (places * scenario.arena.size).round(_digits(grain))
+    return {"step": step, "places": places[~shapely.intersects_xy(land, places)].tolist()}
+
+
+def rings_of(outline: shapely.Geometry) -> list[ArrayLike]:
+    """Counterclockwise round what it covers and clockwise round its holes, as the world gives its oil."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(outline)))
+    return [shapely.get_coordinates(ring)[:-1] for ring in rings]
+
+
+def draw_water(stage: Stage, flow: Flow, seconds: float, beached: Sequence[Sequence[float]]) -> dict[str, Any]:
+    """What a frame needs on open water: the current at the stage's places, and the oil that has beached.
+
+    A current is [u, v] in percent of its top speed, and beached oil [x, y, share of the largest amount].
+    """
+    drawn: dict[str, Any] = {}
+    if grid := stage["flow"]:
+        velocities = flow.current(np.reshape(grid["places"], (-1, 2)), seconds)
+        drawn["current"] = np.rint(100.0 * velocities / grid["top_speed"]).astype(int).tolist()
+    if len(beached):
+        rows = np.array(beached)[:: ceil(len(beached) / MOST_BEACHED)]
+        shares = (rows[:, 2] / (rows[:, 2].max() or 1.0)).round(2)
+        drawn["beached"] = np.column_stack([rows[:, :2].round(_digits(stage["grain"])), shares]).tolist()
+    return drawn
+
+
+def share_of_oil(spills: Sequence[Mapping[str, Any]], fate: Literal["removed", "beached"]) -> float:
+    """In percent of all the oil, from a summary's spills: by volume on open water, and else by area."""
+    amounts = [spill.get("initial_volume", spill["initial_area"]) for spill in spills]
+    if fate == "beached":
+        return 100.0 * fsum(spill.get("beached_volume", 0.0) for spill in spills) / fsum(amounts)
+    return fsum(spill["completeness"] * amount for spill, amount in zip(spills, amounts, strict=True)) / fsum(amounts)
 
 
 def around_team(poses: ArrayLike, stage: Stage) -> list[float]:

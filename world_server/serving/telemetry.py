@@ -10,6 +10,7 @@ from swarm.protocol import Tick
 from world_server.errors import InputError
 from world_server.faults.schedule import Episode
 from world_server.lifecycle import Life
+from world_server.physics.flow import Flow
 from world_server.records.drawing import (
     Thinned,
     around_team,
@@ -17,8 +18,10 @@ from world_server.records.drawing import (
     draw_measures,
     draw_oil,
     draw_poses,
+    draw_water,
     per_spill,
     set_stage,
+    share_of_oil,
 )
 from world_server.records.event_text import verdict, verdict_word
 from world_server.records.events import Event
@@ -68,6 +71,7 @@ class Telemetry:
         world, ending = self._world, self._ending if self._run.done else None
         coming = [episode for episode in world.schedule.episodes if episode.stop > max(world.tick, episode.first)]
         fired = [episode for episode in world.schedule.episodes if episode.first < min(world.tick + 1, episode.stop)]
+        spills = world.metrics.summary()["spills"]
         verdicts = ending["checks"] if ending else self._run.monitor.verdicts(world)
         return {
             "format": FORMAT,
@@ -85,6 +89,8 @@ class Telemetry:
             "parents": list(world.beliefs.parents),
             "down": {str(robot): _DOWN[life] for robot, life in enumerate(world.lifecycle.states) if life in _DOWN},
             "oil": draw_oil(world.spills.outlines(), self._stage["grain"]),
+            **draw_water(self._stage, self._flow, world.time, world.spills.beached_places()),
+            "shares": {fate: share_of_oil(spills, fate) for fate in ("removed", "beached")} if spills else None,
             "lost": self._lost(),
             "faults": [self._describe(episode) for episode in coming[:MOST_SHOWN]],
             "fired": [self._describe(episode) for episode in fired[-MOST_FAULTS:]],
@@ -98,9 +104,15 @@ class Telemetry:
     def _ending(self) -> Summary:
         return self._run.summary()
 
+    @cached_property
+    def _flow(self) -> Flow:
+        return Flow(self._world.scenario)
+
     def _lost(self) -> dict[str, list[Any]]:
-        links = [link for link in self._world.links if link.lost is not None]
-        return {link.name: np.column_stack(link.lost or ())[:MOST_SHOWN].tolist() for link in links}
+        """The two ends of each message that was lost in the last tick."""
+        world = self._world
+        lost = {link.name: np.column_stack(link.lost)[:MOST_SHOWN].tolist() for link in world.links if link.lost}
+        return lost | ({"collided": world.radio.collisions[:MOST_SHOWN]} if world.radio.collisions else {})
 
     def _follow(self, world: World) -> None:
         if world.belief_changes:

@@ -21,7 +21,7 @@ def command(
     """Write a run's poses.csv and areas.csv from its recording."""
     from swarm_lab.cli.recorded import warn_of
     from swarm_lab.report import data, write_report
-    from swarm_lab.report.geojson import write_oil
+    from swarm_lab.report.geojson import write_oil, write_water
 
     losses: list[str] = []
     print(*data.write_tables(folder, losses), sep="\n")
@@ -39,7 +39,7 @@ def command(
         if foxglove:
             print(write_scene(recorded))
     if geojson:
-        print(write_oil(folder))
+        print(write_oil(folder), *write_water(folder), sep="\n")
     if report:
         print(write_report(folder))
     if gif:

@@ -40,6 +40,7 @@ class Arena {
     this.paint(this.pen, this.stage, this.frame, this.past, this.layers);
     this.overlay(this.pen);
     paintScale(this.pen, this.stage);
+    paintWind(this.pen, this.stage);
     const [right, bottom] = this.pen.pixel(across / 2, -up / 2);
     Object.assign(this.buttons.style, { left: `${Math.min(right, width)}px`, top: `${Math.min(bottom, height)}px` });
   }

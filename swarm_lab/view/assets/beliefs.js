@@ -102,19 +102,21 @@ class BeliefChoice {
     const index = String(beliefs.indexOf(this.chosen));
     if (this.laneMenu.value !== index) this.laneMenu.value = index;
     if (this.colourMenu.value !== (this.colours ? index : "")) this.colourMenu.value = this.colours ? index : "";
-    this.name = name;
   }
 
   /** What a frame needs to show the robots by their belief. */
   tint(tick) {
     if (!this.chosen || !this.colours) return {};
     const held = valuesAt(this.chosen, tick, this.stage.robots);
-    return { belief: this.name, held, tints: held.map((value) => this.palette.colour(value)) };
+    return { belief: this.chosen.name, held, tints: held.map((value) => this.palette.colour(value)) };
   }
 }
 
-/** To begin with: a leader if there is one, or else the first belief that takes a few values. */
+/** Until the user chooses: a leader if there is one, or else the first belief that takes a few values and no fraction. */
 function mostTelling(beliefs) {
-  const few = ({ changes }) => new Set(changes.map(([, , value]) => value)).size <= MOST_KEYED_VALUES;
+  const few = ({ changes }) => {
+    const values = [...new Set(changes.map(([, , value]) => value))].filter((value) => value !== null);
+    return values.length > 1 && values.length <= MOST_KEYED_VALUES && !values.some((value) => value % 1);
+  };
   return beliefs.find(({ name }) => name === "leader") ?? beliefs.find(few) ?? beliefs[0];
 }

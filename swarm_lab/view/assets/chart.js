@@ -34,7 +34,7 @@ function trafficCurves(history, stage) {
     curve("sensor", LOOK.curves[2], ({ messages }) => messages.sensor[1]),
     curve("command", LOOK.curves[3], ({ messages }) => messages.command[1]),
     curve("dropped", LOOK.curves[1], ({ messages }) => Object.values(messages).reduce((sum, counts) => sum + counts[2], 0)),
-    ...("collided" in history[0] ? [curve("collided", LOOK.curves[4], ({ collided }) => collided)] : []),
+    ...("collided" in history[0] ? [curve("collided", { ...LOOK.curves[4], colour: LOOK.collided }, ({ collided }) => collided)] : []),
   ];
 }
 

@@ -146,5 +146,5 @@ function paintWatched(pen, frame) {
   pen.stroke(pen.circles([pose], radius + 7), LOOK.ink, 1.8);
   pen.mark(lookOf(frame, watched.robot), pose, radius);
   const [x, y] = pen.pixel(pose[0], pose[1]);
-  pen.label(watched.robot, x + radius + 9, y - radius - 8, LOOK.ink, "left");
+  if (!showsIds(stage)) pen.label(watched.robot, x + radius + 9, y - radius - 8, LOOK.ink, "left");
 }

@@ -52,8 +52,9 @@ class View {
     if (snapshot.view) this.arena.widen(snapshot.view);
     // Broadcasts are sparse, so a lost one stays for a few ticks, or it would hardly be seen.
     const recent = this.lost.filter(([when]) => when !== tick && tick - when < LOST_TICKS);
-    this.lost = [...recent, [tick, snapshot.lost.radio ?? []]];
-    this.frame.lost = { ...snapshot.lost, radio: this.lost.flatMap(([, ends]) => ends) };
+    this.lost = [...recent, [tick, snapshot.lost]];
+    const lately = (how) => this.lost.flatMap(([, lost]) => lost[how] ?? []);
+    this.frame.lost = { ...snapshot.lost, radio: lately("radio"), collided: lately("collided") };
     const trailTicks = (TRAIL_HULLS * stage.diameter) / stage.max_speed / stage.tick;
     if (tick - (this.past.at(-1)?.tick ?? -Infinity) >= trailTicks / TRAIL_POINTS) {
       this.past = [...this.past.filter((moment) => tick - moment.tick <= trailTicks), { tick, poses }];
@@ -69,16 +70,16 @@ class View {
   }
 
   chart() {
-    const { stage, tick, history, contacts, down, events, fired } = this.frame;
+    const { stage, tick, history, contacts, down, events, fired, shares } = this.frame;
     this.charted = performance.now();
     this.key.show(this.frame);
     this.timeline.show(fired, this.frame, tick);
     this.measures.forEach((chart, i) => chart.plot(measureCurves(history, i, stage)));
     this.area.plot(spillCurves(history, "areas", stage));
     this.traffic.plot(trafficCurves(history, stage));
-    const [initial, left] = [history[0], history.at(-1)].map(({ areas }) => areas.reduce((a, b) => a + b, 0));
     const figures = {
-      ...(initial ? { "Oil removed": `${(100 * (1 - left / initial)).toFixed(1)}%` } : {}),
+      ...(shares ? { "Oil removed": `${shares.removed.toFixed(1)}%` } : {}),
+      ...(stage.open_water ? { Beached: `${shares.beached.toFixed(1)}%` } : {}),
       "Robots up": `${stage.robots - Object.keys(down).length} of ${stage.robots}`,
       Contacts: contacts,
     };

@@ -73,29 +73,20 @@ function ahead([x, y, heading], distance, bearing = 0) {
   return [x + distance * Math.cos(heading + bearing), y + distance * Math.sin(heading + bearing)];
 }
 
+function showsIds({ oil, robots }) {
+  return !oil.length && robots <= MOST_LABELS;
+}
+
 /** In pixels: true to scale where that can be seen, and smaller in a crowd. */
 function markRadius(pen, stage) {
   const elbowRoom = pen.scale * Math.sqrt((stage.arena[0] * stage.arena[1]) / stage.robots);
-  const usual = !stage.oil.length && stage.robots <= MOST_LABELS ? 8 : 4.8;
+  const usual = showsIds(stage) ? 8 : 4.8;
   return Math.max((stage.diameter / 2) * pen.scale * 0.8, Math.min(Math.max(elbowRoom / 14, 1.3), usual));
 }
 
 function lookOf(frame, robot) {
   if (robot in frame.down) return LOOK.down;
   return frame.tints ? { ...LOOK.plain, fill: frame.tints[robot] } : LOOK.states[frame.lights[robot]];
-}
-
-function paintSea(pen, stage, oil) {
-  const [x, y] = stage.arena.map((side) => side / 2);
-  const sea = pen.lines([[-x, -y, x, -y, x, y, -x, y]], true);
-  pen.fill(sea, LOOK.water);
-  pen.stroke(sea, LOOK.shore, 1.5);
-  for (const rings of stage.oil) {
-    const start = pen.lines(rings, true);
-    pen.fill(start, LOOK.cleaned);
-    pen.stroke(start, LOOK.shore, 1, { dash: [3, 4] });
-  }
-  for (const rings of oil) pen.fill(pen.lines(rings, true), LOOK.oil);
 }
 
 /** `past` holds the team's poses at earlier moments, oldest first. */
@@ -133,7 +124,7 @@ function paintLinks(pen, stage, frame) {
   const [open, blocked, passes] = [[], [], radioPasses(frame)];
   eachPairWithin(frame.poses, stage.radio_range, (a, b) => {
     const line = [...frame.poses[a].slice(0, 2), ...frame.poses[b].slice(0, 2)];
-    if (!(a in frame.down || b in frame.down)) (passes(a, b) ? open : blocked).push(line);
+    if (!(a in frame.down || b in frame.down || outOfReach(stage, line))) (passes(a, b) ? open : blocked).push(line);
     return open.length + blocked.length < MOST_LINKS;
   });
   const bold = !stage.oil.length && open.length < 200;
@@ -157,21 +148,20 @@ function paintTrees(pen, frame, radius) {
 }
 
 /** A lost radio message is a broken line with a cross; a lost reading or command is a cross beside its robot. */
-function paintLost(pen, frame, radius) {
-  const [lines, crosses, size] = [[], [], 2.6 / pen.scale];
-  const cross = (x, y) => crosses.push([x - size, y - size, x + size, y + size], [x - size, y + size, x + size, y - size]);
-  const { radio = [], sensor = [], command = [] } = frame.lost ?? {};
-  for (const [from, to] of radio) {
-    const [[x, y], [toX, toY]] = [frame.poses[from], frame.poses[to]];
-    lines.push([x, y, (x + toX) / 2, (y + toY) / 2]);
-    cross((x + toX) / 2, (y + toY) / 2);
+function paintLost(pen, { poses, lost = {} }, radius) {
+  const { radio = [], collided = [], sensor = [], command = [] } = lost;
+  const size = 2.6 / pen.scale;
+  const cross = ([x, y]) => [[x - size, y - size, x + size, y + size], [x - size, y + size, x + size, y - size]];
+  for (const [ends, colour] of [[radio, LOOK.fault], [collided, LOOK.collided]]) {
+    const halfway = ends.map(([from, to]) => [0, 1].map((axis) => (poses[from][axis] + poses[to][axis]) / 2));
+    pen.stroke(pen.lines(ends.map(([from], i) => [poses[from][0], poses[from][1], ...halfway[i]])), colour, 1, { dash: [2, 3] });
+    pen.stroke(pen.lines(halfway.flatMap(cross)), colour, 1.5);
   }
-  for (const [from, to] of [...sensor, ...command]) {
-    const [[x, y], offset] = [frame.poses[Math.max(from, to)], (radius + 4) / pen.scale];
-    cross(x + (from < 0 ? -offset : offset), y + offset);
-  }
-  pen.stroke(pen.lines(lines), LOOK.fault, 1, { dash: [2, 3] });
-  pen.stroke(pen.lines(crosses), LOOK.fault, 1.5);
+  const beside = [...sensor, ...command].map(([from, to]) => {
+    const [[x, y], offset] = [poses[Math.max(from, to)], (radius + 4) / pen.scale];
+    return [x + (from < 0 ? -offset : offset), y + offset];
+  });
+  pen.stroke(pen.lines(beside.flatMap(cross)), LOOK.fault, 1.5);
 }
 
 function paintFaults(pen, frame, radius) {
@@ -182,7 +172,7 @@ function paintFaults(pen, frame, radius) {
       pen.stroke(disc, LOOK.fault, 1.5, { dash: [6, 5] });
       pen.label("jammed", ...pen.pixel(fault.center[0], fault.center[1] + fault.radius), LOOK.fault);
     } else if (fault.robots && !OUTAGES.includes(fault.kind)) {
-      const victims = fault.robots.map((robot) => frame.poses[robot]);
+      const victims = [...fault.robots, ...(fault.to ?? [])].map((robot) => frame.poses[robot]);
       pen.stroke(pen.circles(victims, radius * 1.4 + 5), LOOK.fault, 1.4, { dash: [2, 3] });
     }
   }
@@ -238,7 +228,7 @@ function paintScale(pen, stage) {
 /** `frame.faults` holds the active faults only. */
 function paintWorld(pen, stage, frame, past, layers) {
   const radius = markRadius(pen, stage);
-  paintSea(pen, stage, frame.oil);
+  paintSea(pen, stage, frame);
   if (layers.trails) paintTrails(pen, past);
   if (layers.links) paintLinks(pen, stage, frame);
   if (layers.names) paintSpillNames(pen, stage);
@@ -247,12 +237,12 @@ function paintWorld(pen, stage, frame, past, layers) {
   if (stage.oil.length) paintArms(pen, stage, frame, radius);
   if (layers.lost) paintLost(pen, frame, radius);
   paintRobots(pen, stage, frame, radius);
-  if (layers.names && !stage.oil.length && stage.robots <= MOST_LABELS) paintIds(pen, frame, radius);
+  if (layers.names && showsIds(stage)) paintIds(pen, frame, radius);
 }
 
 function paintTrajectories(pen, stage, frame, past) {
   const radius = markRadius(pen, stage);
-  paintSea(pen, stage, frame.oil);
+  paintSea(pen, stage, frame);
   pen.stroke(trailsOf(pen, past), LOOK.curves[0].colour, Math.min(radius / 4.5, 1.2), { alpha: 0.6 });
   pen.stroke(pen.circles(past[0], radius * 0.6), LOOK.ink, radius > 3 ? 1 : 0.5);
   paintSpillNames(pen, stage);

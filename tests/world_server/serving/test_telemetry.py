@@ -92,6 +92,14 @@ def test_snapshots_follow_the_checks_and_end_with_the_verdict():
     assert telemetry.snapshot()["verdict"]["word"] == "Failed"
 
 
+def test_collisions_show_beside_the_other_losses():
+    bench = Bench(vote(radio={"bitrate": 2000, "carrier_sense": False}))
+    telemetry, shown = Telemetry(bench.run), []
+    bench.run.on_tick.append(lambda _: shown.extend(telemetry.snapshot()["lost"].get("collided", ())))
+    collided = bench.step().run.finish()["messages"]["radio"]["collided"]
+    assert len(shown) == telemetry.snapshot()["history"][-1]["collided"] == collided > 0
+
+
 def test_the_history_spans_the_run_and_stays_small():
     bench, telemetry = watched_bench(until="max_ticks", max_ticks=3 * HISTORY + 1)
     bench.step()
