@@ -200,7 +200,7 @@ class Hunt:
             return Shrunk(attempt.scenario, attempt.failure, 0, True)
         fixed_length = any(check.kind in ("at_end", "result") for check in self.checks.values())
         shrinker = Shrinker(self.runner, self.plan.budget, self.horizon, limit, fixed_length, self._fork)
-        shrunk = shrinker.shrink(attempt.scenario, attempt.report)
+        shrunk = shrinker.shrink(attempt.scenario, attempt.report, self.scenario.seed)
         again = self.runner.report(shrunk.scenario, Trial(fork=False), "confirm").failure
         if again and again.way == shrunk.failure.way:
             return shrunk

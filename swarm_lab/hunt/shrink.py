@@ -39,10 +39,12 @@ class Shrinker:
         self._runner, self._budget, self._horizon, self._limit = runner, budget, horizon, limit
         self._fixed_length, self._fork = fixed_length, fork
 
-    def shrink(self, scenario: Scenario, report: Report) -> Shrunk:
+    def shrink(self, scenario: Scenario, report: Report, seed: int) -> Shrunk:
+        """`seed` is the user's own, which the find gets back if its start does not matter."""
         assert report.failure
         self._scenario, self._report, self._failure = scenario, report, report.failure
         self._tried, self._runs, self._settled = {scenario.model_dump_json()}, 0, True
+        self._adopt([scenario.model_copy(update={"seed": seed})])
         self._simplify_faults(2)
         while self._adopt(simpler.smaller_teams(self._scenario), self._could_succeed):
             pass

@@ -47,7 +47,7 @@ class Trial(NamedTuple):
 
     stop: int | None = None
     moments_before: int | None = None  # report the moments from the first fault up to this tick
-    losses: bool = False  # report the messages that faults dropped
+    losses: bool = False  # report the messages that faults dropped or damaged
     fork: bool = True
 
     def make(self, scenario: Scenario, watch: Watch) -> Report:
@@ -98,7 +98,7 @@ class Trial(NamedTuple):
         lost = [
             (copy.fault, copy.tick, copy.sender, copy.receiver)
             for copy in world.radio.journal or ()
-            if copy.fate == "dropped" and copy.fault is not None
+            if copy.fate in ("dropped", "corrupted") and copy.fault is not None
         ]
         report = Report(
             first_failure(summary, tuple(world.new_contacts[0]) if world.new_contacts else ()),

@@ -11,8 +11,10 @@ from swarm.protocol import printable
 from swarm_lab.hunt.budget import window
 from swarm_lab.hunt.record import coverage
 from swarm_lab.hunt.search import Attempt, Hunt
+from world_server.errors import InputError
 from world_server.faults.kinds import KINDS, Cut, Fault, Restart
 from world_server.scenario.commands import allow_flags
+from world_server.scenario.load import load
 from world_server.scenario.schema import Scenario
 
 
@@ -21,10 +23,10 @@ def story(attempt: Attempt, hunt: Hunt) -> str:
     assert shrunk and attempt.file
     scenario, drawn, words = shrunk.scenario, attempt.scenario, printable(shrunk.failure.words)
     if scenario.faults:
-        effort = f"came down to {len(scenario.faults)} in {_count(shrunk.runs, 'more run')}"
+        left = f"came down to {len(scenario.faults)}" if len(scenario.faults) < len(drawn.faults) else "shrank to this"
         lines = [
             f"Run {attempt.number} failed. {words}",
-            f"Its {_count(len(drawn.faults), 'fault')} {effort}:",
+            f"Its {_count(len(drawn.faults), 'fault')} {left} in {_count(shrunk.runs, 'more run')}:",
             *(f"  {fault}\n    {_plainly(fault, scenario)}" for fault in scenario.faults),
         ]
     elif attempt.number:
@@ -48,6 +50,21 @@ def story(attempt: Attempt, hunt: Hunt) -> str:
         f"To see it again: swarm run {shlex.quote(str(attempt.file))}{allow_flags(scenario.named_strategies())}"
     )
     return "\n".join(lines)
+
+
+def explanation(attempt: Attempt) -> str:
+    """Why a shrunk find fails. It writes explain.html beside the find's file."""
+    from swarm_lab.explain import explain
+
+    assert attempt.shrunk and attempt.file
+    failure = attempt.shrunk.failure
+    if failure.kind == "run_crashed":  # made again here, it would take this process down too
+        return "A run that crashes or hangs cannot be traced, so there is no explanation."
+    try:
+        scenario = load(attempt.file, allow=attempt.scenario.allowed)
+        return "\n".join(["Why it fails:", *explain(scenario, attempt.file.parent, failure.kind)])
+    except InputError as error:
+        return f"The find stands, but it could not be explained: {error}"
 
 
 def covered(hunt: Hunt) -> str:

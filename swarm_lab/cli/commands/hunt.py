@@ -83,6 +83,8 @@ def command(
             raise
         finally:
             write_record(hunt, check or ())
+    if first := next((find for find in hunt.finds if find.file == hunt.folder / "minimal.toml"), None):
+        print(words.explanation(first), end="\n\n")
     if not hunt.finds:
         print(words.covered(hunt))
     elif tried := len(hunt.attempts) - 1:

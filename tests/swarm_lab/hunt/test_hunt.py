@@ -30,6 +30,7 @@ def test_a_planted_bug_is_found_shrunk_and_fails_the_same_way_elsewhere(tmp_path
     assert call(*hunt, "--ignore", "not_clean,contact", "--severity", "50%", "--jobs", 1, "--out", "found") == 1
     said = capsys.readouterr().out
     assert "raised KeyError" in said and "bugged.py line" in said and "swarm run found/minimal.toml" in said
+    assert "explain.html" in said and (tmp_path / "found" / "explain.html").is_file()
     assert json.loads((tmp_path / "found" / "hunt.json").read_text())["runs"][-1]["minimal"]["settled"]
 
     moved = shutil.move(tmp_path / "found", tmp_path / "sent")
@@ -40,7 +41,7 @@ def test_a_planted_bug_is_found_shrunk_and_fails_the_same_way_elsewhere(tmp_path
     minimal = load(moved / "minimal.toml")
     (fault,) = minimal.faults
     assert (fault.kind, len(fault.robots)) == ("corrupt", 1) and minimal.robots.count < 4
-    assert fault.end - fault.start == pytest.approx(0.2) and minimal.max_ticks < 20
+    assert fault.end - fault.start == pytest.approx(0.2) and minimal.max_ticks <= fault.end / 0.2 + 3
     for file in (moved / "minimal.toml", *moved.glob("finds/*")):
         assert "KeyError" in swarm_lab.run(file).controller_errors[0].traceback
 
@@ -120,14 +121,14 @@ def test_a_broken_check_is_no_find_and_its_run_is_kept(batch, tmp_path):
 
 @pytest.mark.slow
 def test_a_seed_gives_the_same_hunt_on_any_number_of_cores(tmp_path):
-    def record(seed, jobs):
-        out = tmp_path / f"{seed}-{jobs}"
-        flags = ["--runs", 30, "--keep-going", "--shrink-finds", 1, "--seed", seed, "--jobs", jobs, "--out", out]
+    def record(jobs):
+        out = tmp_path / str(jobs)
+        flags = ["--runs", 30, "--keep-going", "--shrink-finds", 1, "--jobs", jobs, "--out", out]
         assert call("hunt", GALLERY / "gradient.toml", *flags) == 1
         return json.loads((out / "hunt.json").read_text())["runs"], (out / "minimal.toml").read_text()
 
-    first = record(seed=1, jobs=1)
-    assert first == record(seed=1, jobs=3)
+    first = record(jobs=1)
+    assert first == record(jobs=3)
     assert [run["run"] for run in first[0]] == list(range(31))
 
 

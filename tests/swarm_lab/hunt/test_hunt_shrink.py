@@ -33,7 +33,7 @@ def shrink(rule, faults, team=8, width=1, limit=1000, fixed_length=True):
     scenario = Scenario(robots={"count": team}, max_ticks=1200, faults=tuple(map(parse_fault, faults)))
     runner = ByRule(rule, width)
     shrinker = Shrinker(runner, BUDGET, Horizon(1200, 1000, 200), limit, fixed_length, fork=True)
-    return shrinker.shrink(scenario, runner.report(scenario))
+    return shrinker.shrink(scenario, runner.report(scenario), seed=5)
 
 
 def lossy_and_crashed(scenario):
@@ -61,7 +61,7 @@ def test_shrinking_reaches_the_least_schedule_that_fails_the_same_way():
     assert (loss.link, loss.robots, loss.start, loss.end) == ("command", (3, 17), 50.0, 50.2)
     assert 0.3 < loss.rate < 0.35
     assert crashed.fraction <= 1 / 40
-    assert shrunk.settled
+    assert shrunk.settled and shrunk.scenario.seed == 5
 
 
 @pytest.mark.parametrize("limit", [0, 7, 1000])
