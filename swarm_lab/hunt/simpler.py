@@ -130,7 +130,7 @@ def milder(fault: Fault, scenario: Scenario, failure: Failure, parts: int) -> Ch
 
 
 def single_messages(number: int, scenario: Scenario, report: Report) -> Changes:
-    """In place of a fault that drops or damages messages: a cut of just one of them, or else of just one of their links."""
+    """In place of a fault that drops or damages messages: a cut of just one of them, or of one of their links."""
     fault, links = scenario.faults[number], dict[tuple[int, int], list[int]]()
     lost = [(tick, sender, receiver) for blamed, tick, sender, receiver in report.lost if blamed == number]
     if fault.kind not in _DROPS or (isinstance(fault, Cut) and len(lost) <= 1):
