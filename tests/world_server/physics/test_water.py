@@ -80,6 +80,15 @@ def test_shear_stretches_a_slick_and_bends_its_straight_edges():
     balances(world)
 
 
+def test_a_converging_flow_thickens_a_slick_but_cannot_make_it_vanish():
+    world = make([[-1, 1.4, 0]], [disc(0, 0, 0.3)], water={"current": grid(lambda z: -0.2j * z.imag)}, tick=2.0)
+    step(world, ticks=5)
+    assert world.spills.area == approx(world.spills.initial * np.exp(-2), rel=0.01)
+    step(world, ticks=150)
+    assert balances(world)[0]["afloat_volume"] == approx(world.spills.initial[0] * 1e-4)
+    assert world.spills.area > world.spills.initial / 40
+
+
 def test_a_robot_feels_no_current_and_its_arm_sweeps_through_the_water():
     worlds = [make([[0, 0, 0]], [box(0, 0, 1, 0.5)], water={"current": [speed, speed]}) for speed in (0, -0.02)]
     for world in worlds:

@@ -18,6 +18,7 @@ from world_server.scenario.water import Water
 
 _SPREAD_STEP = 0.02  # of its area: a slick grows when it is this far behind Fay's law, to this far ahead
 _SUBDIVIDE_STRAIN = 0.1
+_MOST_THICKENING = 20.0  # by a flow that converges, which would otherwise squeeze a slick to nothing
 _OVERRUN = 0.1  # hull diameters that oil may be carried on to land before it is cut off, which is costly
 _COARSER = 4.0  # than tidying: how far simplifying may move an edge that spreading or shear moves anyway
 SPARE_VERTICES = 2000  # that a slick may have, beyond twice those it began with
@@ -40,6 +41,7 @@ class Slicks(Spills):
         given = np.array([spill.volume or 0.0 for spill in scenario.spills])
         self._spreads, self._behind = given > 0.0, np.zeros(count)  # the area by which each lags Fay's law
         self._thickness = np.where(self._spreads, given / self.area, self._water.least_thickness)
+        self._thickest = _MOST_THICKENING * np.maximum(self._thickness, self._water.least_thickness)
         self.initial_amount = self.amount
         self._areas_gone, self._volumes_gone = np.zeros((3, count)), np.zeros((3, count))
 
@@ -82,7 +84,7 @@ class Slicks(Spills):
 
     def move(self, tick: int) -> None:
         changed = self._carry(tick) if self._stride else []
-        if self._spreads.any():
+        if self._flow.strain or self._spreads.any():
             changed += self._spread(tick)
         for slick in sorted(set(changed)):
             self._merge(slick)
@@ -122,7 +124,8 @@ class Slicks(Spills):
     def _spread(self, tick: int) -> list[int]:
         area, volume = self._slick_area, self._slick_area * self._thickness
         wanted = fay_area(np.maximum(area + self._behind, 0.0), volume, self._tick, self._water)
-        self._behind, widest = (wanted - area) * self._spreads, volume / self._water.least_thickness
+        wanted = np.where(self._thickness > self._thickest, 1.5 * area, np.where(self._spreads, wanted, area))
+        self._behind, widest = wanted - area, volume / self._water.least_thickness
         self._behind[widest <= area] = 0.0
         due = (self._behind > np.where(wanted < widest, _SPREAD_STEP, _SPREAD_STEP / 10.0) * area).nonzero()[0].tolist()
         for slick in due:
@@ -175,6 +178,7 @@ class Slicks(Spills):
             self._thickness[host] = volume / union.area
             self._spreads[host] |= self._spreads[guest]
             self._behind[host] += self._behind[guest]
+            self._thickest[host] = self._thickest[members].max()
             self._most_vertices[host] += self._most_vertices[guest]
             self._drifts[guest] = self._behind[guest] = self._clearance[host] = 0.0
             self._take(splice(splice(self.oil[:3], guest, shapely.Polygon()), host, union))
