@@ -41,19 +41,31 @@ def repository(tmp_path_factory):
     return copy
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_cleans_case2(repository, tmp_path, source):
-    requirement = f"git+{repository.as_uri()}"
-    if source == "wheel":
-        call(sys.executable, "-m", "build", "--outdir", tmp_path, repository, cwd=tmp_path)  # by way of the sdist
-        (requirement,) = tmp_path.glob("*.whl")
+def test_a_copy_installed_from_git_or_from_a_wheel_cleans_case2(repository, tmp_path):
     home = tmp_path / "là bas"
     home.mkdir()
     call(sys.executable, "-m", "venv", "env", cwd=home)
     scripts = home / "env" / ("Scripts" if os.name == "nt" else "bin")
-    pins = ["--constraint", ROOT / "constraints.txt"]
-    call(scripts / "python", "-m", "pip", "install", "--no-compile", *pins, requirement, cwd=home)
+    pip = scripts / "python", "-m", "pip"
+    call(
+        *pip,
+        "install",
+        "--no-compile",
+        "--constraint",
+        ROOT / "constraints.txt",
+        f"git+{repository.as_uri()}",
+        cwd=home,
+    )
+    check_installation(repository, home, scripts)
 
+    call(sys.executable, "-m", "build", "--outdir", tmp_path, repository, cwd=tmp_path)  # by way of the sdist
+    call(*pip, "uninstall", "--yes", "spillswarm", cwd=home)
+    call(*pip, "install", *tmp_path.glob("*.whl"), cwd=home)
+    shutil.rmtree(home / "run")
+    check_installation(repository, home, scripts)
+
+
+def check_installation(repository, home, scripts):
     (installed,) = (path.parent for path in (home / "env").rglob("swarm_lab") if "lib64" not in path.parts)
     ours = [file.relative_to(repository) for package in PACKAGES for file in (repository / package).rglob("*.*")]
     assert [file for file in ours if not (installed / file).exists()] == []  # the pages' assets among them

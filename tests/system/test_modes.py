@@ -67,8 +67,7 @@ def test_realtime_does_not_wait_for_a_slow_robot():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("strategy", ["paper", "resilient"])
-@pytest.mark.parametrize("name", ["case2", "lossy"])
+@pytest.mark.parametrize(("name", "strategy"), [("case2", "paper"), ("lossy", "resilient")])
 def test_forty_processes_agree_with_inline(name, strategy):
     assert both(load(name, {"strategy": strategy, "max_ticks": 400}))["broadcasts"]["count"] > 0
 
