@@ -1,6 +1,6 @@
 """The right-hand side of the GIF: the area of the oil or, with no oil, one belief of each robot over time."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -110,5 +110,5 @@ class _Belief:
 
 def _curve(times: ArrayLike, values: ArrayLike, spill: int) -> Line2D:
     curve = LOOK["curves"][spill]
-    dashes = (0, [length / 1.8 for length in curve["dash"]]) if curve["dash"] else "-"
+    dashes: Any = (0, [length / 1.8 for length in curve["dash"]]) if curve["dash"] else "-"
     return Line2D(times, values, color=curve["colour"], linestyle=dashes, linewidth=1.8)

@@ -45,6 +45,12 @@ class Voter(Controller):
         return Command(broadcast=b"v")
 
 
+class Chatterer(Controller):
+    def step(self, observation):
+        self.publish(now=observation.time, log=[self.id, observation.time, "<" * 500], term=int(observation.time) // 20)
+        return Command()
+
+
 def united(state):
     assert len({belief.get("vote") for belief in state.beliefs.values()}) == 1, HOSTILE
 

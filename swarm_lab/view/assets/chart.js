@@ -38,6 +38,13 @@ function trafficCurves(history, stage) {
   ];
 }
 
+/** For an axis, where there is room for about six characters. */
+function short(value) {
+  const size = Math.abs(value);
+  if (size >= 1e15 || (size && size < 1e-4)) return Number(value.toPrecision(2)).toExponential();
+  return size >= 1e4 ? value.toLocaleString("en", { notation: "compact" }) : figure(value);
+}
+
 function lineStyle({ colour, dash }) {
   return { fill: "none", stroke: colour, "stroke-width": 1.8, "stroke-dasharray": dash.join(" "), "stroke-linejoin": "round" };
 }
@@ -85,7 +92,6 @@ class Chart {
     const x = (time) => MARGIN.left + (time / end) * (right - MARGIN.left);
     const y = (value) => bottom - ((value - levels[0]) / (levels.at(-1) - levels[0])) * (bottom - MARGIN.top);
     const text = (words, left, top, anchor) => svgElement("text", { x: left, y: top, "text-anchor": anchor }, words);
-    const short = (value) => (Math.abs(value) >= 1e4 ? value.toLocaleString("en", { notation: "compact" }) : figure(value));
     const path = (d, style) => svgElement("path", { d, ...style });
     Object.assign(this, { end, x, y, right });
     this.readout = svgElement("g");

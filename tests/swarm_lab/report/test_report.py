@@ -1,3 +1,4 @@
+import json
 import re
 from html import unescape
 from itertools import combinations
@@ -139,6 +140,37 @@ def test_the_report_of_1000_robots_stays_under_10_mb(tmp_path):
     record(tmp_path, values)
     assert write_report(tmp_path).stat().st_size < 10_000_000
     assert 100 < len(film_of(tmp_path / "report.html")["frames"]) < 500
+
+
+@pytest.mark.slow
+def test_the_pages_stay_small_when_40_robots_publish_at_every_tick(tmp_path):
+    strategy = scene()["strategy"].replace(":Sweeper", ":Chatterer")
+    bench = Bench(
+        vote(strategy=strategy, robots={"count": 40, "start": "grid", "spacing": 0.1}, max_ticks=600), tmp_path
+    )
+    telemetry = Telemetry(bench.run)
+    bench.step().run.finish()
+    assert write_report(tmp_path).stat().st_size < 3_000_000
+    assert len(json.dumps(telemetry.snapshot(), separators=(",", ":"))) < 200_000
+    for beliefs in (film_of(tmp_path / "report.html")["beliefs"], telemetry.snapshot()["beliefs"]):
+        assert beliefs[0]["stride"] > 1 and (beliefs[2]["stride"], len(beliefs[2]["changes"])) == (1, 6 * 40)
+
+
+@pytest.mark.parametrize("lost", [range(0, 7), range(9, 16), range(21, 99)], ids=["start", "middle", "end"])
+def test_a_recording_with_a_gap_has_a_report_that_says_so(tmp_path, monkeypatch, lost):
+    bench = Bench(scene(max_ticks=30), tmp_path).step(10)
+    bench.world.inject(parse_fault("jam start=3.4"))  # the middle gap takes its table, and leaves its beginning
+    bench.step().run.finish()
+    whole = list(film.recording.read(tmp_path, ("/scenario", "/tick", "/oil", "/events")))
+
+    def read(folder, topics, losses):
+        losses.append("<some> ticks are missing")
+        return iter([(topic, message) for topic, message in whole if message.get("tick") not in lost])
+
+    monkeypatch.setattr(film.recording, "read", read)
+    assert "&lt;some&gt; ticks are missing" in write_report(tmp_path).read_text("utf-8")
+    ticks = [frame["tick"] for frame in film_of(tmp_path / "report.html")["frames"]]
+    assert ticks == [tick for tick in range(0, 31, 5) if tick not in lost]
 
 
 def test_no_two_states_look_alike_even_in_grey():

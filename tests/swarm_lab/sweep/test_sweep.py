@@ -101,6 +101,7 @@ def _gone(process):
         return True
 
 
+@pytest.mark.slow
 def test_bisection_brackets_a_known_breaking_point(tmp_path, capsys):
     # The run takes 10 s of its 24, so a start more than 14 s late cannot clean.
     flags = ["--strategy", spec("Straight"), "--seeds", "1-2", "--jobs", 1, "--out", tmp_path / "out"]

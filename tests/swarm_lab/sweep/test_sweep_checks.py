@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 from lab_helpers import call, lines_of, table
 
+from swarm_lab.batch.shipping import Shipper
 from swarm_lab.sweep.bisection import Bisection
 from swarm_lab.sweep.grid import Grid
+from swarm_lab.sweep.journal import Journal, identify
 from swarm_lab.sweep.quantities import PASSED, Median, Share, worth_showing
 from swarm_lab.sweep.rows import FIELDS, restored
 from world_server.scenario.load import load
@@ -45,6 +47,7 @@ soon, late = eventually(within=2)(all_ready), eventually(within=60)(all_ready)
 doubled = measure(lambda state: -2 * state.beliefs[0].get("wait", 0))
 distance = measure(lambda state: 7)
 fragile = always(lambda state: 1 / (state.beliefs[0].get("wait", 0) - 5))
+nothing = measure(lambda state: None)
 """
 SWEEP = ["sweep", "waits.toml", "--jobs", 1, "--out", "out"]
 
@@ -62,7 +65,7 @@ def checks(*names):
 
 def test_checks_recoveries_and_measures_are_tabulated(capsys):
     sweep = [*SWEEP, "--vary", "params.wait=4,14,30", "--seeds", "1-2", "--ignore", "contact"]
-    sweep += [*checks("soon", "late", "doubled", "distance"), "--check", 'agreement belief="=x" within=1']
+    sweep += [*checks("soon", "late", "doubled", "distance", "nothing"), "--check", 'agreement belief="=x" within=1']
     assert call(*sweep) == 0
 
     rows, points = table(Path("out/results.csv"))[::2], table(Path("out/points.csv"))
@@ -79,6 +82,7 @@ def test_checks_recoveries_and_measures_are_tabulated(capsys):
         ("0.0", "inf", "-60.0"),
     ]
     assert [(point["check.late"], point["check.late_undecided"]) for point in points[1:]] == [("1.0", "0"), ("", "2")]
+    assert (rows[0]["nothing"], points[0]["nothing"], points[0]["nothing_runs"]) == ("", "", "0")
     assert not [name for name in [*rows[0], *points[0]] if "clean" in name or name.startswith("check.contact")]
     said = capsys.readouterr().out
     assert "2 undecided" in said and "under measure.distance" in said and "clean" not in said
@@ -135,6 +139,23 @@ def test_a_bad_parameter_is_refused_before_any_run(capsys, vary, complaint):
     assert call(*SWEEP, "--vary", vary) == 2
     assert complaint in capsys.readouterr().err
     assert not Path("out").exists()
+
+
+def test_a_file_that_a_command_names_is_part_of_the_code():
+    scenarios = [load("waits.toml", {"strategy": "exec:python mine.py {endpoint}"})]
+    before = identify(scenarios, Shipper())
+    assert identify(scenarios, Shipper()) == before
+    Path("mine.py").write_text(CONTROLLER + "# edited")
+    assert identify(scenarios, Shipper())["code"] != before["code"]
+
+
+def test_a_loss_that_was_journalled_as_a_result_counts_as_no_run():
+    identity = {"format": 1, "version": "0.2.0", "scenarios": "", "code": "", "vary": {}, "bisect": None}
+    journal = Journal(Path("out"), identity, [1, 2])
+    for seed, signal in ((1, 9), (2, 11)):
+        journal.add({}, seed, row("failed") | {"error": f"the run's process died with signal {signal}"})
+    reopened = Journal(Path("out"), identity, [1, 2])
+    assert (reopened.get({}, 1), reopened.get({}, 2)) == (None, journal.get({}, 2))
 
 
 def row(outcome, seconds=None):
