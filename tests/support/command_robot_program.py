@@ -1,4 +1,4 @@
-"""A robot for `exec:` that knows only the protocol: `command_robot_program.py ENDPOINT FOLDER [VICE]`.
+"""A robot for `exec:` that knows only the protocol: `command_robot_program.py ENDPOINT FOLDER [FLAW]`.
 
 It leaves a file in FOLDER for each of its processes, named by the process id.
 """
@@ -9,21 +9,21 @@ import sys
 import time
 from pathlib import Path
 
-endpoint, folder, vice = (*sys.argv[1:], "")[:3]
+endpoint, folder, flaw = (*sys.argv[1:], "")[:3]
 Path(folder, str(os.getpid())).touch()
-if vice.endswith("with_family"):
+if flaw.endswith("with_family"):
     for leaves in (False, True):
         Path(folder, str(subprocess.Popen(["sleep", "600"], start_new_session=leaves).pid)).touch()
-if vice == "quits_at_once":
+if flaw == "quits_at_once":
     sys.exit("no licence file")
-if vice.startswith("never_joins"):
+if flaw.startswith("never_joins"):
     time.sleep(600)
 
 import msgpack  # noqa: E402
 import zmq  # noqa: E402
 
 socket = zmq.Context().socket(zmq.DEALER)
-socket.linger, socket.rcvtimeo = 0, 3000 if vice == "impatient" else 600_000
+socket.linger, socket.rcvtimeo = 0, 3000 if flaw == "impatient" else 600_000
 socket.connect(endpoint)
 socket.send(msgpack.packb(["join", 1, {"badge": os.urandom(16)}]))
 while (message := msgpack.unpackb(socket.recv()))[0] != "bye":
@@ -33,11 +33,11 @@ while (message := msgpack.unpackb(socket.recv()))[0] != "bye":
     elif message[0] == "tick":
         _, tick, _, _, radio = message
         if (tick, me["id"]) == (3, 1):
-            if vice.startswith("hangs"):
+            if flaw.startswith("hangs"):
                 time.sleep(600)
-            elif vice == "exits":
+            elif flaw == "exits":
                 sys.exit("out of range")
-            elif vice == "babbles":
+            elif flaw == "babbles":
                 socket.send(b"\xc1")
         heard += len(radio)
         beliefs = {"id": me["id"], "heard": heard, "gain": me["params"].get("gain")} | storage

@@ -1,4 +1,4 @@
-"""A peer that misbehaves in one named way: `problem_robot.py ENDPOINT VICE`. It prints the refusal it gets."""
+"""A peer that misbehaves in one named way: `problem_robot.py ENDPOINT FLAW`. It prints the refusal it gets."""
 
 import os
 import sys
@@ -6,7 +6,7 @@ import sys
 import msgpack
 import zmq
 
-endpoint, vice = sys.argv[1:]
+endpoint, flaw = sys.argv[1:]
 socket = zmq.Context().socket(zmq.DEALER)
 socket.linger, socket.rcvtimeo, socket.sndtimeo = 0, 60_000, 60_000
 socket.connect(endpoint)
@@ -30,7 +30,7 @@ def join(version=1):
     send("join", version, {"badge": os.urandom(16), "name": "problem\x1b[2J"})
 
 
-match vice:
+match flaw:
     case "garbage":
         socket.send(b"\xc1 not msgpack")
     case "parts":
@@ -58,11 +58,11 @@ match vice:
     case _:
         join()
         tick = until("tick")[1]
-        if vice == "nan":
+        if flaw == "nan":
             command(tick, u=float("nan"))
-        elif vice == "future":
+        elif flaw == "future":
             command(tick + 1000)
-        elif vice == "flood":
+        elif flaw == "flood":
             for _ in range(2000):
                 command(tick - 1)
 print(until("refused")[1])

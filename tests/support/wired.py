@@ -109,8 +109,8 @@ class Hosted(ExitStack):
         flags = f"--connect={self.endpoint}", f"--allow={controller('Circler')}", *flags
         return self.enter_context(python("-m", "robot_proc", *flags))
 
-    def problem(self, vice):
-        return self.enter_context(python(SUPPORT / "problem_robot.py", self.endpoint, vice))
+    def problem(self, flaw):
+        return self.enter_context(python(SUPPORT / "problem_robot.py", self.endpoint, flaw))
 
     def seen(self, kind, count=1):
         """Wait for this many events of a kind, and return all there are."""

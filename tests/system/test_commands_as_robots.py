@@ -29,8 +29,8 @@ class Program:
     def __init__(self, folder):
         self.folder = folder
 
-    def spec(self, vice=""):
-        words = sys.executable, SUPPORT / "command_robot_program.py", "{endpoint}", self.folder, vice
+    def spec(self, flaw=""):
+        words = sys.executable, SUPPORT / "command_robot_program.py", "{endpoint}", self.folder, flaw
         return f"exec:{shlex.join(map(str, words))}"
 
     def started(self):
@@ -109,7 +109,7 @@ def test_a_command_that_never_joins_is_ended(program, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("vice", "mode", "words"),
+    ("flaw", "mode", "words"),
     [
         ("exits", "inline", "out of range\nstrategy .* exited with status 1$"),
         ("babbles", "inline", "broke the protocol: not msgpack"),
@@ -117,9 +117,9 @@ def test_a_command_that_never_joins_is_ended(program, monkeypatch):
         pytest.param("hangs_with_family", "processes", "did not answer tick 3 within 2 s", marks=pytest.mark.slow),
     ],
 )
-def test_a_process_that_fails_midway_is_a_controller_error_until_its_robot_reboots(program, vice, mode, words):
-    scenario = small(program.spec(vice), ["restart robots=[1] start=2.0"])
-    summary = execute(scenario, None, mode, timeout=2.0 if "hangs" in vice else None)
+def test_a_process_that_fails_midway_is_a_controller_error_until_its_robot_reboots(program, flaw, mode, words):
+    scenario = small(program.spec(flaw), ["restart robots=[1] start=2.0"])
+    summary = execute(scenario, None, mode, timeout=2.0 if "hangs" in flaw else None)
     ((tick, robot, text),) = [error.values() for error in summary["controller_errors"]]
     assert (tick, robot) == (3, 1) and re.search(words, text) and not summary["departures"]
     assert summary["messages"]["command"]["sent"] == 12 + 3 + 2

@@ -151,7 +151,7 @@ def test_robots_may_start_before_the_world(tmp_path):
         flags = f"--connect={endpoint}", "--count=2", f"--strategy={controller('Circler')}"
         with python("-m", "robot_proc", *flags) as robots:
             placeholder.settimeout(60)
-            placeholder.accept()[0].close()  # they are knocking
+            placeholder.accept()[0].close()  # they are trying to connect
             placeholder.close()
             with Hosted(tmp_path, 2, {"max_ticks": 10}, bind=endpoint) as world:
                 assert world.ended()["messages"]["command"]["delivered"] == 20

@@ -28,8 +28,8 @@ def test_strangers_are_refused_and_counted_and_change_nothing(tmp_path):
     with Hosted(tmp_path, 1) as world:
         world.robot()
         world.advance()
-        peers = {vice: world.problem(vice) for vice in told}
-        assert {vice: peer.communicate(timeout=120)[0].strip() for vice, peer in peers.items()} == told
+        peers = {flaw: world.problem(flaw) for flaw in told}
+        assert {flaw: peer.communicate(timeout=120)[0].strip() for flaw, peer in peers.items()} == told
         assert peers["huge"].returncode == 0
         until(lambda: world.run.wire.closed_connections >= len(told))
         extra = world.robot()
@@ -45,7 +45,7 @@ def test_strangers_are_refused_and_counted_and_change_nothing(tmp_path):
 def test_a_robot_that_breaks_the_protocol_loses_its_hull_and_stalls_nobody(tmp_path):
     with Hosted(tmp_path, 4, timeout=1e5) as world:
         world.robot()
-        peers = [world.problem(vice) for vice in ("nan", "future", "flood")]
+        peers = [world.problem(flaw) for flaw in ("nan", "future", "flood")]
         assert [peer.communicate(timeout=120)[0].strip() for peer in peers] == ["command", "command", "flood"]
         world.advance()
     assert [(left["reason"], left["name"]) for left in world.seen("left")] == [("refused", "problem?[2J")] * 3
