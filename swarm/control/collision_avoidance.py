@@ -5,7 +5,7 @@ news, so two such hulls with sound hardware and known delays do not meet. `detou
 `DeadlockEscape` frees them when it does not.
 """
 
-from cmath import phase
+from cmath import phase, rect
 from dataclasses import dataclass
 from math import acos, asin, cos, pi, tau
 from random import Random
@@ -21,6 +21,8 @@ _RANKS = [PRIORITY.get(light, 0) for light in Light]
 _NEARBY = 2.5  # diameters, beyond the distance that two robots can close unseen, within which things matter
 _CONE_GROWTH = 1.5  # radians past abeam that a hull would block at no distance
 _WIDEST_SHORE_CONE = -0.5  # cosine of the half-angle that the shore blocks at most
+_SHORE_REACH = 0.4  # arms from the shore within which a robot has to be able to work
+_AGROUND_SOON = 0.85  # share of its usual distance from the shore at which a robot leaves it
 _PROGRESS = 0.3  # diameters driven that show a robot is not stuck
 _PATIENCE_TURNS, _PATIENCE_LAGS = 2.0, 10.0  # full turns and lags that are added to the patience
 _ESCAPE = 0.3, 0.6  # the shortest and longest escape, as shares of the patience
@@ -45,8 +47,17 @@ class CollisionAvoidance:
         self._side = 0.0  # of the detour under way: +1 left, -1 right
         self._latency = self._blind = self._nearby = 0.0
         self.doubt = 0.0  # seconds by which commands may be later than the readings' age suggests
+        self._shore_room = self._aground_soon = 0.0  # metres
+        self._leaving_shore = False
         self.hulls: list[tuple[complex, int]] = []
         self.shore: list[complex] = []
+
+    def allow_for_current(self, diameters: float) -> None:
+        """Keep further from the shore, as far as the arm still reaches it with ease."""
+        diameter = self._hardware.diameter
+        usual = (self._gains.detour_clearance - 0.5) * diameter
+        self._shore_room = max(0.0, min(diameters * diameter, _SHORE_REACH * self._hardware.reach - usual))
+        self._aground_soon = (usual + self._shore_room) * _AGROUND_SOON
 
     def update(self, reading: Reading) -> None:
         if self._reckoning.latency != self._latency:
@@ -76,7 +87,7 @@ class CollisionAvoidance:
             elif distance < room + goal and distance < room + gains.detour_horizon * diameter:
                 cones.append((phase(hull), asin(room / distance)))
         for side in self.shore:
-            room = (abs(side) - clearance + 0.5 * diameter) / min(goal, diameter)
+            room = (abs(side) - self._shore_room - clearance + 0.5 * diameter) / min(goal, diameter)
             if room < 1.0:
                 cones.append((phase(side), acos(max(room, _WIDEST_SHORE_CONE))))
         right = _clear_of(cones, bearing, -1.0) if cones else 0.0
@@ -98,6 +109,20 @@ class CollisionAvoidance:
             return None
         top = self._hardware.max_speed
         return -self.limit(top, 0.0, pi) if cos(phase(nearest) - self._reckoning.turned) > 0.0 else self.limit(top, 0.0)
+
+    def leave_shore(self) -> tuple[float, float] | None:
+        """(u, w) away from a shore that is nearer than a robot drives by itself, ahead or astern; else None."""
+        clear = self._aground_soon / _AGROUND_SOON
+        self._leaving_shore = abs(self.shore[0]) < (clear if self._leaving_shore else self._aground_soon)
+        if not self._leaving_shore:
+            return None
+        reckoning, away = self._reckoning, 0j
+        for side in self.shore:
+            away -= rect(max(clear - abs(side), 0.0), phase(side))
+        if cos(phase(away) - reckoning.turned) >= 0.0:
+            return reckoning.turn_to(phase(away))
+        u, w = reckoning.turn_to(phase(-away))
+        return -u, w
 
     def limit(self, u: float, w: float, way: float = 0.0) -> float:
         """The speed, at most `u`, that is safe while turning at `w`. `way` is 0 ahead and π astern."""

@@ -35,7 +35,9 @@ class DeadReckoning:
             maxlen=int(_HISTORY * hardware.command_timeout / hardware.tick)
         )
         self._last_fresh = -inf
-        self.now = self.heading = self.travel = 0.0
+        self._clock, self._set_back = -inf, 0.0
+        self.now = 0.0  # the robot's clock, but it never goes back, so that no timer stalls
+        self.heading = self.travel = 0.0
         self.lag = 0.0  # the usual age of a reading
         self._set_latency(hardware.tick)
         self.turned = self.moved = 0.0  # commanded, but not yet shown by the newest reading
@@ -43,19 +45,22 @@ class DeadReckoning:
 
     def update(self, observation: Observation) -> None:
         hardware = self._hardware
-        now, reading, fresh, _ = observation
-        self.now = now
+        clock, reading, fresh, _ = observation
+        if clock < self._clock:
+            self._set_back += self._clock - clock + hardware.tick
+        self._clock = clock
+        self.now = now = clock + self._set_back
         if reading is None:
             return
         if fresh:
             self._last_fresh = now
         self.in_touch = fresh or now - self._last_fresh <= _OUT_OF_TOUCH * hardware.command_timeout
-        age = now - reading.time
+        age = clock - reading.time if clock > reading.time else 0.0
         if age or self.lag:
             if self.in_touch:
                 weight = hardware.tick / hardware.command_timeout
                 self.lag += (age - self.lag) * weight * (_LAG_RISE if age > self.lag else _LAG_FALL)
-            heading, travel = self.at(reading.time)
+            heading, travel = self.at(min(reading.time + self._set_back, now))
             self.turned, self.moved = self.heading - heading, self.travel - travel
             self._set_latency(age + self.lag + hardware.tick)
         elif self.latency != hardware.tick:
@@ -104,6 +109,3 @@ class DeadReckoning:
 
     def heading_of(self, bearing: float) -> float:
         return self.heading - self.turned + bearing
-
-
-Reckoning = DeadReckoning

@@ -26,13 +26,26 @@ class WalkGains(Gains):
     veer_angle: float = gain(0.5, "radians turned aside for each veer range driven", least=0.0)
 
 
+def shore_turn_range(hardware: Hardware, gains: WalkGains) -> float:
+    """Near enough to the shore to see oil that lies against it."""
+    in_sight = min(gains.shore_turn_range * hardware.vision_range, _SHORE_ARMS * hardware.reach)
+    return max(in_sight, _SHORE_DIAMETERS * hardware.diameter)
+
+
+def away_from(crowd: list[complex], random: Random) -> float:
+    """A bearing away from these hulls; with none, a random one."""
+    towards = 0j
+    for hull in crowd:
+        if hull:
+            towards += hull / abs(hull)
+    return phase(rect(_LEAVING_NOISE, random.uniform(-pi, pi)) - towards)
+
+
 class RandomWalk:
     def __init__(self, hardware: Hardware, reckoning: DeadReckoning, random: Random, gains: WalkGains) -> None:
         self._reckoning, self._random = reckoning, random
         self._leg, self._veer_bearing = gains.leg_length * hardware.diameter, gains.veer_bearing
-        # Near enough to the shore to see oil that lies against it.
-        in_sight = min(gains.shore_turn_range * hardware.vision_range, _SHORE_ARMS * hardware.reach)
-        self._turn_back = max(in_sight, _SHORE_DIAMETERS * hardware.diameter)
+        self._turn_back = shore_turn_range(hardware, gains)
         self._company = min(hardware.vision_range, gains.veer_range * hardware.diameter)
         self._veer = gains.veer_angle * hardware.max_speed * hardware.tick / self._company
         self._heading = self._leg_end = 0.0
@@ -44,12 +57,7 @@ class RandomWalk:
 
     def leave(self, crowd: list[complex]) -> None:
         """Set out away from other hulls, so that a group fans out."""
-        towards = 0j
-        for hull in crowd:
-            if hull:
-                towards += hull / abs(hull)
-        away = rect(_LEAVING_NOISE, self._random.uniform(-pi, pi)) - towards
-        self._set_course(self._reckoning.heading_of(phase(away)))
+        self._set_course(self._reckoning.heading_of(away_from(crowd, self._random)))
 
     def bearing(self, reading: Reading) -> float:
         reckoning = self._reckoning
@@ -67,7 +75,3 @@ class RandomWalk:
                 angle = asin(self._random.uniform(-_MOST_OBLIQUE, _MOST_OBLIQUE))
                 self._set_course(reckoning.heading_of(phase(-side) + angle))
         return reckoning.bearing_of(self._heading)
-
-
-def Wander(hardware: Hardware, reckoning: DeadReckoning, random: Random, leg: float) -> RandomWalk:
-    return RandomWalk(hardware, reckoning, random, WalkGains())

@@ -28,18 +28,19 @@ class SonarCheck:
         self._hull_until = self._doubt_until = self._hail_at = -inf
         self._empty = self._hailed = False
 
-    def failed(self, observation: Observation) -> bool:
-        reading, now, hardware = observation.reading, observation.time, self._hardware
+    def failed(self, observation: Observation, now: float) -> bool:
+        reading, hardware = observation.reading, self._hardware
+        self._hailed = False
         if reading is None:
             return False
-        hull = reading.clearance
+        hull, taken = reading.clearance, now - (observation.time - reading.time)
         self._empty = hull == inf
         if not self._empty:
             # Until then it cannot have left the range.
             to_go = _SURELY_IN_RANGE * hardware.vision_range - hull
-            self._hull_until = reading.time + to_go / (2.0 * hardware.max_speed)
+            self._hull_until = taken + to_go / (2.0 * hardware.max_speed)
             self._doubt_until = -inf
-        elif reading.time < self._hull_until and observation.fresh:
+        elif taken < self._hull_until and observation.fresh:
             self._doubt_until = now + HOLD * self._period
         for _, rss, _, payload in observation.radio:
             if self._empty:
@@ -49,10 +50,9 @@ class SonarCheck:
                 self._hailed = True
         return now < self._doubt_until
 
-    def speak(self, now: float, broadcast: bytes | None) -> bytes | None:
-        """Any broadcast serves as a reply, so this adds one only to a tick that has none."""
-        hailed, self._hailed = self._hailed, False
-        if broadcast is None and self._empty and now >= self._hail_at:
+    def speak(self, now: float) -> bytes | None:
+        """For a tick with no other broadcast, as any serves as a reply."""
+        if self._empty and now >= self._hail_at:
             self._hail_at = now + _HAIL_INTERVAL * self._period
             return HAIL
-        return REPLY if broadcast is None and hailed else broadcast
+        return REPLY if self._hailed else None

@@ -28,7 +28,7 @@ class Strategy(Controller):
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
         self.reckoning = DeadReckoning(self.hardware, self.params)
-        self.avoidance = self.guard = CollisionAvoidance(self.hardware, self.reckoning, self.params)
+        self.avoidance = CollisionAvoidance(self.hardware, self.reckoning, self.params)
         self.deadlock = DeadlockEscape(self.hardware, self.reckoning, self.random, self.params)
         self.router = Router(self.id, self.hardware, self.reckoning, self.random, self.params)
         # With the width of the view, this turn shows a robot everything round it.
@@ -39,8 +39,7 @@ class Strategy(Controller):
         return messages.describe(payload)
 
     def step(self, observation: Observation) -> Command:
-        self.reckoning.update(observation)
-        self.router.hear(observation.radio)
+        self.sense(observation)
         if observation.reading is None or not self.reckoning.in_touch:
             command = Command()
             self.deadlock.reset()
@@ -49,10 +48,16 @@ class Strategy(Controller):
             command = self.decide(observation.reading)
             if self.retreats and (away := self.avoidance.retreat()) is not None:
                 command = Command(away, 0.0, *command[2:])
+            elif command.u < 0.0 and self.retreats:
+                command = Command(-self.avoidance.limit(-command.u, command.w, pi), *command[1:])
             elif (u := self.avoidance.limit(command.u, command.w)) != command.u:
                 command = Command(u, *command[1:])
         self.reckoning.commit(command.u, command.w)
         return command
+
+    def sense(self, observation: Observation) -> None:
+        self.reckoning.update(observation)
+        self.router.hear(observation.radio)
 
     @abstractmethod
     def decide(self, reading: Reading) -> Command:

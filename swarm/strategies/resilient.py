@@ -1,158 +1,333 @@
 """The `resilient` strategy. docs/resilient.md says why each rule is there.
 
 It has no phases to get stuck in. Each tick a robot works the oil it sees; if it sees none, it looks round once, and
-then follows its leader or explores.
+then follows its leader or searches.
 """
 
-from cmath import phase
+from cmath import phase, rect
 from dataclasses import dataclass
-from math import atan2, inf
+from math import atan2, cos, inf
 
-from swarm.control import boundary, lanes
+from swarm.control import boundary
 from swarm.control.boundary import Stretch
+from swarm.control.clockwise import ClockwiseGains, ClockwiseLane
 from swarm.control.gains import gain
-from swarm.control.random_walk import RandomWalk
+from swarm.control.lanes import ABEAM, LaneGains, Lanes
+from swarm.control.search import Search, SearchGains
+from swarm.control.skimmer_check import SkimmerCheck, SkimmerGains
 from swarm.control.sonar_check import HAIL, REPLY, SonarCheck
 from swarm.controller import Observation, Profile
 from swarm.protocol import Command, Light
 from swarm.reading import Reading
+from swarm.rendezvous import messages
 from swarm.rendezvous.trust import Distrust, TrustGains
 from swarm.strategies.base import Strategy
 
+PASSING = b"p"  # a note on the reports of a robot that relays a path and does not follow it
 STRETCHES = 3  # the nearest ones that a robot considers
+AT_SHORE = b"s"  # a note on the reports of a robot that has yet to set out
+_IN_FULL_VIEW, _SMALL_PIECE = 0.98, 1.45  # vision ranges and arms within which a stretch is all of a small piece
+_CONTESTED = 1.0  # diameters from oil within which only another hull can keep a robot from it
+_ON_THE_EDGE = 0.1  # arms from the oil
+_SIGNALS = {HAIL: "hail: my sonar shows nothing", REPLY: "reply to a hail"}
 
 
 class Resilient(Strategy):
     @dataclass(frozen=True)
-    class Params(Strategy.Params, TrustGains):
-        leg_length: float = gain(80.0, "diameters in a mean straight run")
+    class Params(SearchGains, LaneGains, ClockwiseGains, SkimmerGains, TrustGains, Strategy.Params):
+        arrival_range: float = gain(0.8, "arms from oil beyond which a robot may still choose which way round")
         sweep_range: float = gain(0.95, "arms within which a whole piece of oil is swept up on the spot", most=1.0)
         sweep_overrun: float = gain(1.0, "radians that a sweep goes on for after the oil has left the view")
-        sidestep: float = gain(0.25, "radians to the left when all the boundary in view is claimed", least=0.0)
-        turn_only_error: float = gain(1.3, "radians of heading error at which a working robot only turns")
+        blocked_range: float = gain(0.5, "arms from oil within which a blocked robot sweeps", least=0.0, most=1.0)
+        blocked_speed: float = gain(0.7, "top speeds under which a robot counts as blocked", least=0.0, most=1.0)
+        blocked_detour: float = gain(0.5, "radians of detour over which it does")
+        swept_range: float = gain(0.8, "arms from oil at which a blocked robot's sweep ends", most=1.0)
+        contest_patience: float = gain(4.0, "diameters driven, on average, round oil out of reach before giving way")
+        give_way: float = gain(4.0, "diameters that a robot could have driven while it gives way")
         crowd_cost: float = gain(1.0, "radio ranges added to an offer for each robot at work nearby", least=0.0)
+        current_clearance: float = gain(0.4, "diameters more from the shore, for a current", least=0.0, most=1.0)
         full_crowd: int = gain(4, "robots at work nearby among which a robot makes no offer")
         full_queue: int = gain(5, "robots ahead on the way to a leader behind which a robot leaves")
-        leave_distance: float = gain(3.0, "radio ranges for which it then ignores offers", least=0.0)
+        queue_leave_distance: float = gain(7.0, "vision ranges for which it then ignores offers", least=0.0)
+        large_party: int = gain(8, "robots in radio range at the start, with no leader, among which a robot leaves")
+        dock_leave_distance: float = gain(10.4, "vision ranges for which such a robot ignores offers", least=0.0)
+        enough_crew: float = gain(
+            0.55, "robots at work for each arm of radio range, whose oil one that leaves passes by"
+        )
 
     params: Params
     retreats = True
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
-        hardware = self.hardware
-        self._wander = RandomWalk(hardware, self.reckoning, self.random, self.params)
-        self._distrust = Distrust(hardware, self.params)
+        hardware, params = self.hardware, self.params
         self.avoidance.doubt = hardware.command_timeout
+        self.avoidance.allow_for_current(params.current_clearance)
+        self._lanes = Lanes(hardware, self.reckoning, params)
+        self._clockwise = ClockwiseLane(hardware, self.reckoning, params)
+        self._skimmer = SkimmerCheck(hardware, self.reckoning, params)
+        self._whole_piece = min(_IN_FULL_VIEW * hardware.vision_range, _SMALL_PIECE * hardware.reach)
+        self._search = Search(hardware, self.reckoning, self.random, params)
+        self._distrust = Distrust(hardware, params)
         self._sonar = SonarCheck(hardware, self.router.period)
-        self._grasp = min(hardware.reach, hardware.vision_range)
+        self._activity = ""
+        self._offer: float | None = inf  # as last published
         self._look_until = self.full_look  # a heading
-        self._sweep_until = self._released_until = -inf  # a time, and a distance travelled
+        self._sweep_until = self._giving_way_until = -inf  # times
+        self._leaving_until = self._passing_until = -inf  # distances travelled
+        self._to_parent = 0.0  # a heading
         self._suspect: int | None = None  # the leader beside which this robot is looking round
-        self._had_oil = self._exploring = self._sonar_failed = False
+        self._had_oil = self._has_worked = self._blocked = self._needed = self._sonar_failed = False
 
     @classmethod
     def describe_payload(cls, payload: bytes) -> str | None:
-        return {HAIL: "hail: my sonar shows nothing", REPLY: "reply to a hail"}.get(
-            payload
-        ) or super().describe_payload(payload)
+        if (report := messages.decode(payload)) and report.note == AT_SHORE:
+            return f"{messages.describe(payload)}; beside the shore"
+        return _SIGNALS.get(payload) or messages.describe(payload)
 
     def step(self, observation: Observation) -> Command:
-        self._sonar_failed = self._sonar.failed(observation)
         command = super().step(observation)
-        broadcast = self._sonar.speak(observation.time, command.broadcast)
-        return command if broadcast is command.broadcast else command._replace(broadcast=broadcast)
+        if command.broadcast is None and (signal := self._sonar.speak(self.reckoning.now)) is not None:
+            return Command(*command[:4], signal, *command[5:])
+        return command
+
+    def sense(self, observation: Observation) -> None:
+        super().sense(observation)
+        self._sonar_failed = self._sonar.failed(observation, self.reckoning.now)
 
     def decide(self, reading: Reading) -> Command:
+        if self.avoidance.shore and (off := self.avoidance.leave_shore()) and not self._sonar_failed:
+            return self._decide(reading)._replace(u=off[0], w=off[1])
+        return self._decide(reading)
+
+    def _decide(self, reading: Reading) -> Command:
         reckoning = self.reckoning
         if self._sonar_failed:
+            self._show("stopped")
             self.deadlock.reset()
             return Command(broadcast=self.router.speak(None, seeking=False))
         stretches = reading.nearest_stretches(STRETCHES)
-        if stretches or reading.in_oil:
-            self._had_oil, self._exploring, self._suspect = True, False, None
+        if self._skimmer.looking:
+            w = self._skimmer.turn_rate(stretches, reading.in_oil)
+            return Command(0.0, w, False, Light.TRACKING, None, self.id)
+        if reckoning.now < self._skimmer.jammed_until:
+            return self._scout(reading, bool(stretches))
+        if reckoning.now < self._giving_way_until:
+            return self._give_way(reading)
+        if (stretches or reading.in_oil) and not self._passes_oil(reading):
+            self._had_oil, self._suspect = True, None
             self._look_until = reckoning.heading + self.full_look
             return self._work(reading, stretches)
+        self._blocked = self._clockwise.taken = False
         if reckoning.now < self._sweep_until:
             return self._sweep()
         if reckoning.heading - reckoning.turned < self._look_until:
-            self.deadlock.reset()
-            # With the skimmer off: a full arm would slow the turn, and the look would end too soon.
-            return Command(0.0, reckoning.turn_rate, False, Light.SEARCHING, self.router.speak(None, not self._had_oil))
-        self._look_until, self._had_oil = -inf, False
+            return self._look(reading)
         return self._seek(reading)
 
-    def _work(self, reading: Reading, stretches: list[Stretch]) -> Command:
-        hardware, reckoning, grasp = self.hardware, self.reckoning, self._grasp
-        if stretches and max(map(abs, stretches[0])) < self.params.sweep_range * grasp:
-            self._sweep_until = reckoning.now + self.params.sweep_overrun / reckoning.turn_rate
-            return self._sweep()
-        distance = 0.0 if reading.in_oil else abs(boundary.nearest(stretches[0])[0])
-        company = reading.hulls_within(lanes.MATES * grasp)
-        trackers = [hull for hull, light in company if light == Light.TRACKING] if company else []
-        mates = [hull for hull in trackers if abs(phase(hull)) < lanes.ABEAM] if trackers else []
-        free = lanes.unclaimed(stretches, mates, hardware.diameter, hardware.reach) if mates else stretches
-        heading = lanes.heading(free, distance, hardware.diameter, grasp, hardware.max_speed * reckoning.lag)
-        if heading == inf:
-            heading = 0.0 if reading.in_oil else self.params.sidestep
-        elif reading.in_oil and mates and (free != stretches or any(hull.imag < 0.0 for hull in mates)):
-            heading = max(heading, 0.0)  # the oil on the right is that mate's
-        if company:
-            arriving = [hull for hull, light in company if light == Light.SEARCHING and distance > 0.3 * grasp]
-            heading += lanes.elbow_room(mates + arriving, grasp)
+    def _show(self, activity: str, offer: float | None = None) -> None:
+        """Note what the robot does, and publish it if it is news."""
+        shown = self._offer
+        if activity != self._activity or (
+            offer != shown and (offer is None or shown is None or abs(offer - shown) > self._lanes.grasp / 2.0)
+        ):
+            self._activity, self._offer = activity, offer
+            self.publish(activity=activity, offer=None if offer is None else round(offer, 3))
 
+    def _work(self, reading: Reading, stretches: list[Stretch]) -> Command:
+        hardware, params, lanes, clockwise = self.hardware, self.params, self._lanes, self._clockwise
+        extent = max(map(abs, stretches[0])) if stretches else inf
+        if extent < params.sweep_range * lanes.grasp:
+            return self._sweep(afresh=True)
+        oil = 0j if reading.in_oil else boundary.nearest(stretches[0])[0]
+        distance = abs(oil)
+        if self._blocked and stretches and distance < params.swept_range * lanes.grasp:
+            return self._sweep(afresh=True)
+        if distance > params.arrival_range * lanes.grasp or (self._activity != "working" and not reading.in_oil):
+            self._choose_direction(reading, oil, extent)
+        company = reading.hulls_within(lanes.company)
+        trackers = [hull for hull, light in company if light == Light.TRACKING] if company else []
+        mates = [hull for hull in trackers if abs(phase(hull)) < ABEAM] if trackers else []
+        if clockwise.taken:
+            heading = clockwise.heading(stretches, reading.in_oil, oil)
+            clockwise.taken &= not self._skimmer.strikes
+        if not clockwise.taken:
+            heading = lanes.heading(stretches, reading.in_oil, distance, mates)
+        elif reading.in_oil:
+            mates = []
+        if company:
+            heading += lanes.elbow_room(mates, company, distance)
         light = Light.SEARCHING if distance > hardware.reach else Light.TRACKING
-        # Alone, pass a hull on the water's side. Among mates, pass on the oil's, which opens a new lane.
-        bearing = self.way(heading, light, max(distance, lanes.FAR * grasp), keep_right=-0.8 if mates else 0.9)
+        keep_right = -params.pass_inside if mates else params.pass_outside
+        bearing = self.way(heading, light, distance if distance > lanes.ahead else lanes.ahead, keep_right)
         if bearing is None:
             return self._sweep()
-        u = hardware.max_speed * max(
-            0.0, min(1.0, 2.0 * (self.params.turn_only_error - abs(boundary.wrap(bearing - reckoning.turned))))
-        )
-        offer = (
-            distance + self.params.crowd_cost * hardware.radio_range * len(trackers)
-            if len(trackers) < self.params.full_crowd
-            else None
-        )
-        return Command(u, reckoning.turn_to(bearing)[1], True, light, self.router.speak(offer, False), self.id)
+        if lanes.grasp < distance < _CONTESTED * hardware.diameter and self.avoidance.hulls:
+            self._contest()
+        self._blocked = False
+        if (trackers or self.avoidance.shore) and distance < params.blocked_range * lanes.grasp:
+            last_piece = bool(trackers) and extent < self._whole_piece
+            self._blocked = last_piece or (bool(mates or self.avoidance.shore) and self._is_hindered(heading, bearing))
+            if self._blocked:
+                return self._sweep(afresh=True)
+        self._skimmer.note_work(distance < _ON_THE_EDGE * lanes.grasp and not self.avoidance.hulls)
+        wants_help = len(trackers) < params.full_crowd and not (trackers and extent < self._whole_piece)
+        offer = distance + params.crowd_cost * hardware.radio_range * len(trackers) if wants_help else None
+        self._show("working", offer)
+        u, w = lanes.speed(bearing), self.reckoning.turn_to(bearing)[1]
+        return Command(u, w, True, light, self.router.speak(offer, False), self.id)
 
-    def _sweep(self) -> Command:
+    def _contest(self) -> None:
+        """Robots whose hulls keep each other's short arms from the oil would circle it for good. One gives way."""
+        hardware, params = self.hardware, self.params
+        if self.random.random() * params.contest_patience * hardware.diameter < hardware.max_speed * hardware.tick:
+            self._giving_way_until = self.reckoning.now + params.give_way * hardware.diameter / hardware.max_speed
+
+    def _give_way(self, reading: Reading) -> Command:
+        self._show("giving way")
+        self._look_until = self.reckoning.heading + self.full_look
+        hulls = reading.hulls_within(_CONTESTED * 2.0 * self.hardware.diameter)
+        u, w = self.steer(phase(-hulls[0][0]), Light.WAITING) if hulls else (0.0, 0.0)
+        return Command(u, w, False, Light.WAITING, self.router.speak(None, False))
+
+    def _choose_direction(self, reading: Reading, oil: complex, extent: float) -> None:
+        vision, neighbours = self.hardware.vision_range, self.router.neighbours
+        if extent < self._whole_piece or abs(oil) < self.params.blocked_range * self._lanes.grasp:
+            self._clockwise.taken = False
+            return
+        hulls = reading.hulls_within(inf)
+        crew = [hull for hull, light in hulls if light in (Light.SEARCHING, Light.TRACKING)]
+        for known in neighbours.values():
+            if known.distance > vision and known.report.offer is not None and not known.report.path:
+                crew.append(rect(known.distance, self.reckoning.bearing_of(known.heading)))
+        found_it = self._activity == "searching" or self._clockwise.taken
+        self._clockwise.choose(oil, crew, alone=found_it and not (hulls or neighbours))
+
+    def _is_hindered(self, wanted: float, bearing: float) -> bool:
+        params, top = self.params, self.hardware.max_speed
+        if abs(boundary.wrap(bearing - wanted)) > params.blocked_detour:
+            return True
+        return self.avoidance.limit(top, 0.0, wanted) < params.blocked_speed * top
+
+    def _scout(self, reading: Reading, sees_oil: bool) -> Command:
+        """With a jammed skimmer, a robot can still find oil, and call others to it until one comes."""
+        if sees_oil and all(light not in (Light.SEARCHING, Light.TRACKING) for _, light in reading.hulls_within(inf)):
+            self._show("calling", 0.0)
+            self.deadlock.reset()
+            return Command(light=Light.WAITING, broadcast=self.router.speak(0.0, False), leader=self.id)
+        return self._seek(reading)
+
+    def _sweep(self, afresh: bool = False) -> Command:
         """A right turn on the spot swings the arm forwards, through all that the camera has just shown."""
+        reckoning = self.reckoning
+        if afresh:
+            self._skimmer.note_sweep()
+            self._sweep_until = reckoning.now + self.params.sweep_overrun / reckoning.turn_rate
+        self._show("sweeping")
         self.deadlock.reset()
-        broadcast = self.router.speak(None, seeking=False)
-        return Command(0.0, -self.reckoning.turn_rate, True, Light.TRACKING, broadcast, self.id)
+        return Command(0.0, -reckoning.turn_rate, True, Light.TRACKING, self.router.speak(None, False), self.id)
+
+    def _look(self, reading: Reading) -> Command:
+        """With the skimmer off: a full arm would slow the turn, and the look would end too soon."""
+        router, seeking = self.router, not self._had_oil
+        self._show("looking")
+        self.deadlock.reset()
+        if seeking:
+            router.route(self._distrust)
+        at_shore = not self.reckoning.travel and reading.shore_within(inf)
+        broadcast = router.speak(None, seeking, AT_SHORE if at_shore else b"")
+        return Command(0.0, self.reckoning.turn_rate, False, Light.SEARCHING, broadcast, router.leader, router.parent)
 
     def _seek(self, reading: Reading) -> Command:
-        hardware, reckoning, router = self.hardware, self.reckoning, self.router
-        if not self._choose_leader():
-            if not self._exploring:
-                self._exploring = True
-                self._wander.leave([hull for hull, _ in reading.hulls_within(hardware.vision_range)])
-            u, w = self.steer(self._wander.bearing(reading), Light.EXPLORING)
-            return Command(u, w, True, Light.EXPLORING, router.speak(None))
-        self._exploring = False
-        parent = router.neighbours[router.path[0]]
-        bearing = reckoning.bearing_of(parent.heading)
-        if router.parent == router.leader:
-            bearing += atan2(hardware.reach, parent.distance)  # behind it there is only its wake
-            if parent.distance < max(0.5 * hardware.vision_range, 2.0 * hardware.diameter):
-                self._suspect, self._look_until = router.leader, reckoning.heading + self.full_look
-        u, w = self.steer(bearing, Light.RENDEZVOUS)
-        return Command(u, w, True, Light.RENDEZVOUS, router.speak(None), router.leader, router.parent)
-
-    def _choose_leader(self) -> bool:
-        """Whether there is one worth following."""
-        reckoning, router, distrust = self.reckoning, self.router, self._distrust
+        reckoning, router, search, distrust = self.reckoning, self.router, self._search, self._distrust
+        if self._had_oil:
+            search.start_afresh()
+            self._has_worked = True
+        self._look_until, self._had_oil = -inf, False
+        search.map.advance()
         distrust.now = reckoning.now
         if self._suspect is not None:
             distrust.add(self._suspect)
             self._suspect, router.path = None, []
-        if reckoning.travel < self._released_until:
+        if router.route(distrust) or not router.path or self._activity == "looking":
+            self._needed = bool(router.path) and self._is_needed()
+        if self._needed:
+            return self._follow(reading)
+        if self._activity != "searching":
+            if self._activity != "following":
+                self._set_out(reading)
+            elif not (router.path or self._has_worked):
+                search.set_course(self._to_parent)  # its leader has gone silent, but the oil may well be there
+            elif not search.under_way:
+                if router.path:
+                    self._leave(self.params.queue_leave_distance)
+                search.leave(reading)
+            self._has_worked = False
+            self._show("searching")
+        u, w = self.steer(search.bearing(reading), Light.EXPLORING)
+        broadcast = router.speak(None, True, PASSING if router.path else b"")
+        return Command(u, w, False, Light.EXPLORING, broadcast, router.leader, router.parent)
+
+    def _follow(self, reading: Reading) -> Command:
+        hardware, reckoning, router = self.hardware, self.reckoning, self.router
+        if self._activity != "following":
+            self._search.coast.side = 0.0
+            self._show("following")
+        parent = router.neighbours[router.path[0]]
+        self._to_parent = parent.heading
+        bearing = reckoning.bearing_of(parent.heading)
+        if len(router.path) == 1:
+            bearing += atan2(hardware.reach, parent.distance)  # behind the leader there is only its wake
+            if parent.distance < max(0.5 * hardware.vision_range, 2.0 * hardware.diameter):
+                self._suspect, self._look_until = router.leader, reckoning.heading + self.full_look
+        u, w = self.steer(self._search.coast.towards(bearing, parent.distance, reading), Light.RENDEZVOUS)
+        self._distrust.watch(router)
+        return Command(u, w, True, Light.RENDEZVOUS, router.speak(None), router.leader, router.parent)
+
+    def _is_needed(self) -> bool:
+        """Whether to follow the path just found, and not only relay it."""
+        reckoning, router, full = self.reckoning, self.router, self.params.full_queue
+        if reckoning.travel < self._leaving_until or reckoning.now < self._skimmer.jammed_until:
             return False
-        if router.route(distrust) and router.queue() >= self.params.full_queue:
-            self._released_until, router.path = (
-                reckoning.travel + self.params.leave_distance * self.hardware.radio_range,
-                [],
-            )
-        distrust.watch(router)
-        return bool(router.path)
+        searching, parent = self._activity == "searching", router.neighbours[router.path[0]]
+        if searching and parent.report.note == PASSING:  # a robot nearer to the oil is not needed
+            return False
+        just_left = (
+            reckoning.travel < self._leaving_until + self.params.queue_leave_distance * self.hardware.vision_range
+        )
+        if searching and just_left and cos(parent.heading - reckoning.heading) < 0.0:  # the oil that it has left
+            return False
+        if len(router.neighbours) < full:
+            return True
+        own, ahead = router.cost / self.hardware.radio_range * messages.STEPS, 0
+        for known in router.neighbours.values():
+            _, offer, path, lengths, note = known.report
+            # A searcher counts those at work too, so that the last in a queue does not come and go.
+            if offer is not None and note != PASSING and (sum(lengths) + offer < own if path else searching):
+                ahead += 1
+        return ahead < full
+
+    def _passes_oil(self, reading: Reading) -> bool:
+        """A robot that is on its way to other water stops only for oil that lacks a crew."""
+        travel = self.reckoning.travel
+        if self._activity != "searching" or travel >= max(self._leaving_until, self._passing_until):
+            return False
+        heard = sum(
+            known.report.offer is not None and not known.report.path for known in self.router.neighbours.values()
+        )
+        seen = sum(light == Light.TRACKING for _, light in reading.hulls_within(inf))
+        if max(heard, seen) > self.params.enough_crew * self.hardware.radio_range / self.hardware.reach:
+            self._passing_until = travel + self.hardware.radio_range
+        return travel < self._passing_until
+
+    def _set_out(self, reading: Reading) -> None:
+        heard = self.router.neighbours.values()
+        if not self.reckoning.travel and len(heard) >= self.params.large_party:
+            self._leave(self.params.dock_leave_distance)
+            party = [(rect(known.distance, known.heading), known.report.note == AT_SHORE) for known in heard]
+            self._search.fan_out(party, reading)
+        else:
+            self._search.leave(reading)
+
+    def _leave(self, vision_ranges: float) -> None:
+        self._leaving_until = self.reckoning.travel + vision_ranges * self.hardware.vision_range
