@@ -81,3 +81,9 @@ def test_the_examples_load_and_the_quoted_error_is_the_real_one(tmp_path, monkey
     for example in examples:
         assert load(write(Path("mine.toml"), example)).spills
     assert f"error: {refusal(load, write(Path('mine.toml'), mistaken))}\n```" in manual
+
+
+def test_the_examples_of_land_and_water_load(tmp_path):
+    cove, current = re.findall(r"(?s)```toml\n(.*?)```", MANUAL.with_name("water.md").read_text(encoding="utf-8"))
+    assert load(write(tmp_path / "cove.toml", cove)).open_water()
+    assert load(write(tmp_path / "current.toml", current)).water.field().top_speed() == 0.002

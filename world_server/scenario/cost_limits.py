@@ -37,10 +37,11 @@ def check_vertices(spills: Sequence[Spill], key: str = "spills") -> int:
 def _check_crowding(scenario: Scenario) -> None:
     """The world lists every pair of robots in range of each other, every tick."""
     robots, (width, height) = scenario.robots, scenario.arena.size
+    current = scenario.water.field().top_speed() if scenario.water else 0.0
     radius, key = max(
         (robots.vision_range, "robots.vision_range"),
         (robots.radio_range, "robots.radio_range"),
-        (robots.diameter + 2.0 * robots.max_speed * scenario.tick, "tick"),
+        (robots.diameter + 2.0 * (robots.max_speed + current) * scenario.tick, "tick"),
     )
     # Robots that share a square with that diagonal are in range, which settles the worst cases with no poses drawn.
     squares = ceil(width * 2.0**0.5 / radius) * ceil(height * 2.0**0.5 / radius)

@@ -148,7 +148,7 @@ class Scenario(Settings):
     max_ticks: Annotated[int, Field(ge=1, le=10**9)] = 1300
     """k_max, the most ticks a run takes."""
     until: Literal["clean", "max_ticks"] = "clean"
-    """Stop when every spill is at or under 1% of its area ("clean"), or run on ("max_ticks")."""
+    """Stop when at most 1% of every spill is afloat ("clean"), or run on ("max_ticks")."""
     strategy: Annotated[str, Field(min_length=1)] = "resilient"
     """A name, module:Class, file.py:Class or exec:COMMAND."""
     checks: Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(max_length=MAX_CHECKS)] | None = None
