@@ -17,10 +17,16 @@ def open_recorded(folder: Path, allow: Iterable[str] | None) -> "Recorded":
 
     recorded = Recorded(folder, allow or ())
     seed = recorded.header.get("hash_seed")
-    if type(seed) is int and 0 <= seed < 2**32 and sys.argv[1:2] in (["replay"], ["explain"]):
+    if type(seed) is int and 0 <= seed < 2**32 and _is_the_command():
         fix_hash_seed(str(seed))
     warn_of(recorded.losses)
     return recorded
+
+
+def _is_the_command() -> bool:
+    """And not a program that calls it as a function, which must not be started again."""
+    arguments = sys.argv[1:]
+    return arguments[:1] in (["replay"], ["explain"]) and sys.orig_argv[-len(arguments) :] == arguments
 
 
 def warn_of(losses: Iterable[str]) -> None:

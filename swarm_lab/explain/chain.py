@@ -153,7 +153,8 @@ class Search:
         elif first.message:
             origin = self.back(first.message.sender, first.message.tick, BROADCAST)
             if origin and not origin.rooted and (last := streak[-1].message):
-                origin = self.back(last.sender, last.tick, BROADCAST)
+                origin = self.back(last.sender, last.tick, BROADCAST) or origin
+                streak = [one for one in streak if one.message and one.message.tick >= origin.tick] or streak
         return Cause(streak, origin, bool(origin and origin.rooted))
 
     def _nearest_that_moved(self, robot: int, tick: int) -> Change | None:

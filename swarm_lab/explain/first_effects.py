@@ -64,4 +64,6 @@ def _shows(case: Case, one: Difference) -> bool:
     if one.kind != "misread":
         return differs(run, twin, one.robot, one.tick, POSE)
     ours, theirs = (trace.ticks[one.tick].readings for trace in (run, twin))
-    return bool(ours and theirs) and tuple(ours[one.robot][1:]) != tuple(theirs[one.robot][1:])
+    sensor = getattr(run.run.world.schedule.episodes[one.fault or 0].fault, "sensor", "all")
+    part = {"camera": slice(1, 4), "sonar": slice(4, None)}.get(sensor, slice(1, None))
+    return bool(ours and theirs) and tuple(ours[one.robot][part]) != tuple(theirs[one.robot][part])

@@ -14,13 +14,15 @@ from pydantic_core import to_json
 
 from swarm_lab.explain.payloads import Decoder, short, show
 from swarm_lab.explain.story import Story
+from swarm_lab.explain.symptoms import named_robots
 from swarm_lab.explain.trace import Trace
 from swarm_lab.explain.twins import Case
 from swarm_lab.report.files import replacing
 from swarm_lab.view.look import asset, drawing_code
 from world_server.lifecycle import Life
 from world_server.links.radio import Copy
-from world_server.records.drawing import around_team, describe_fault, draw_oil, draw_poses, set_stage
+from world_server.physics.flow import Flow
+from world_server.records.drawing import around_team, describe_fault, draw_oil, draw_poses, draw_water, set_stage
 from world_server.records.event_text import count, describe
 
 # Bytes of JSON. Where a part would be larger, it keeps the ticks that are nearest to the story.
@@ -33,7 +35,8 @@ FATES = ("delivered", "dropped", "corrupted", "duplicated", "collided", "in_flig
 
 def write_page(case: Case, story: Story, decode: Decoder, out: Path) -> Path:
     run, scenario = case.run, case.run.scenario
-    script = drawing_code() + asset("diagram.js", __package__) + asset("explain.js", __package__)
+    own = asset("diagram.js", __package__) + asset("explain.js", __package__)
+    script, strategy = f"{drawing_code()}{{\n{own}}}", Path(scenario.strategy).name  # the block keeps its names apart
     items = "".join(
         f"<li><span></span><span>{escape(line.text)}</span></li>"
         if line.tick is None
@@ -42,7 +45,7 @@ def write_page(case: Case, story: Story, decode: Decoder, out: Path) -> Path:
     )
     page = Template(asset("explain.html", __package__)).substitute(
         name=escape(scenario.name),
-        setup=escape(f"{count(scenario.robots.count, 'robot')} · strategy {scenario.strategy} · seed {scenario.seed}"),
+        setup=escape(f"{count(scenario.robots.count, 'robot')} · strategy {strategy} · seed {scenario.seed}"),
         outcome="failed" if run.failure else "",
         headline=escape(story.headline),
         story=items,
@@ -58,8 +61,8 @@ def write_page(case: Case, story: Story, decode: Decoder, out: Path) -> Path:
 
 
 def _data(case: Case, story: Story, decode: Decoder) -> dict[str, Any]:
-    run, oil = case.run, case.run.oil.items
-    stage = set_stage(run.scenario, oil[0][1] if oil else [])
+    run = case.run
+    stage = set_stage(run.scenario, run.oil.items[0][1])
     opens_at = run.failure["tick"] if run.failure else next((one.tick for one in story.lines if one.tick), 0)
     marks = sorted({opens_at or 0, *(line.tick for line in story.lines if line.tick is not None)})
     order = sorted(range(run.last + 1), key=lambda tick: _distance(tick, marks))
@@ -69,13 +72,13 @@ def _data(case: Case, story: Story, decode: Decoder) -> dict[str, Any]:
     events = sorted((e for e in run.events if describe(e)), key=lambda event: _distance(event["tick"], marks))
     return {
         "stage": stage,
-        "view": None if oil else around_team(np.concatenate([one.poses for one in run.ticks]), stage),
+        "view": _view(run, stage),
         "last": run.last,
         "opensAt": opens_at,
         "failure": run.failure and run.failure["name"],
         "lanes": lanes,
         "frames": _frames(run, stage, order),
-        "oil": _oil(oil, stage),
+        "water": _water(run, stage),
         "outages": _outages(run),
         "faults": [
             describe_fault(n, episodes[n].fault.model_dump(mode="json", exclude_none=True), one.text, one.robots, stage)
@@ -122,10 +125,22 @@ def _frames(run: Trace, stage: dict[str, Any], order: list[int]) -> list[dict[st
     ]
 
 
-def _oil(outlines: list[tuple[int, Any]], stage: dict[str, Any]) -> list[tuple[int, Any]]:
-    grain = max(stage["grain"], max(stage["arena"]) / 2000.0)
-    each = len(to_json(stage["oil"])) + 1
-    drawn = [(tick, draw_oil(rings, grain)) for tick, rings in outlines[:: each * len(outlines) // OIL_BYTES + 1]]
+def _view(run: Trace, stage: dict[str, Any]) -> list[float] | None:
+    """The part of the arena that shows at first, if not all of it."""
+    if run.failure and run.failure["name"] in ("contact", "grounding"):
+        robots = named_robots(run.failure["message"], stage["robots"])
+        return around_team(np.concatenate([one.poses[robots] for one in run.ticks[-50:]]), stage)
+    return None if run.scenario.spills else around_team(np.concatenate([one.poses for one in run.ticks]), stage)
+
+
+def _water(run: Trace, stage: dict[str, Any]) -> list[tuple[int, Any]]:
+    """The oil, afloat and beached, and the current, at some of the ticks."""
+    grain, flow = max(stage["grain"], max(stage["arena"]) / 4000.0), Flow(run.scenario)
+    samples = run.oil.items[:: len(to_json(stage["oil"])) * len(run.oil.items) // OIL_BYTES + 1]
+    drawn = [
+        (tick, {"oil": draw_oil(rings, grain), **draw_water(stage, flow, tick * stage["tick"], beached)})
+        for tick, rings, beached in samples
+    ]
     return drawn[:: len(to_json(drawn)) // OIL_BYTES + 1]
 
 

@@ -40,16 +40,20 @@ class Decoder:
 def _by(own: Callable[[bytes], object] | None, payload: bytes) -> str | None:
     try:
         text = own(payload) if own else None
-        return None if text is None else str(text)
+        return None if text is None else _delimited(str(text))
     except (Exception, SystemExit):  # it may well not expect a damaged payload
         return None
+
+
+def _delimited(text: str) -> str:
+    return text if text[:1] in '[{("' else f'"{text}"'
 
 
 def guess(payload: bytes) -> str:
     """Text, which JSON is too; then JSON or msgpack before a short tail; then hex."""
     with suppress(UnicodeDecodeError):
         if (text := payload.decode().rstrip("\r\n\0")).isprintable() and text:
-            return text if text[0] in '[{"' else f'"{text}"'
+            return _delimited(text)
     with suppress(ValueError, RecursionError):
         value, end = json.JSONDecoder().raw_decode(payload.decode("latin-1"))
         if isinstance(value, list | dict) and len(payload) - end <= MOST_TAIL:

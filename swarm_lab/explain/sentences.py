@@ -12,10 +12,16 @@ from swarm_lab.explain.differences import Difference
 from swarm_lab.explain.payloads import Decoder, contrast, short, show
 from swarm_lab.explain.trace import ABSENT, BROADCAST, COMMAND, ERROR, Aspect, Trace
 from swarm_lab.explain.twins import Case
+from world_server.faults.kinds import Blind, Noise
 from world_server.links.radio import Copy
 from world_server.records.event_text import count, describe, name_robots
 
 MOST_BELIEFS = 3  # in one sentence
+_BLIND = {
+    "camera": ("camera is", "oil"),
+    "sonar": ("sonar is", "hull and no shore"),
+    "all": ("camera and sonar are", "oil, hull or shore"),
+}
 
 
 @dataclass(eq=False)
@@ -38,7 +44,7 @@ class Sentences:
         if message := first.message:
             more = len({id(one.message) for one in streak}) - 1
             return Line(message.tick, self._on_radio(first, more), (message.sender, first.robot), message)
-        shown = streak[-1] if first.kind in ("sensed", "misread") else first
+        shown = streak[-1] if first.kind == "sensed" else first
         return Line(shown.tick, f"robot {first.robot}{self._on_body(shown, len(streak))}", (first.robot,))
 
     def of_step(self, robot: int, tick: int, aspect: Aspect, names: list[str], heard: Heard | None, twin: bool) -> Line:
@@ -141,7 +147,7 @@ class Sentences:
 
     def _on_body(self, one: Difference, ticks: int) -> str:
         run, robot, tick, lasting = self._run, one.robot, one.tick, _lasting(ticks)
-        now, fault = run.ticks[tick], None if one.fault is None else run.run.world.schedule.episodes[one.fault].fault
+        fault = None if one.fault is None else run.run.world.schedule.episodes[one.fault].fault
         match one.kind:
             case "boot":
                 return self._reboot(robot, tick)
@@ -170,11 +176,14 @@ class Sentences:
                 return f"'s {getattr(fault, 'side', '')} thruster disobeys, so its hull strays from its commands"
             case "skimmer":
                 return "'s skimmer is jammed, and removes nothing"
-        if not (self._twin and tick < self._twin.last and now.readings):
-            return "'s reading is wrong"
+        if isinstance(fault, Blind):
+            sensor, shows = _BLIND[fault.sensor]
+            return f"'s {sensor} blind{lasting}: it senses no {shows}"
+        if isinstance(fault, Noise):
+            return f"'s reading is noisy{lasting}: each point is off by about {fault.sigma:g} m"
+        assert self._twin
         ours, theirs = (Reading(*trace.ticks[tick].readings[robot]) for trace in (run, self._twin))
-        word = {"blind": " is blind: it", "noise": "'s reading is noisy: it"}.get(fault.kind if fault else "", "")
-        return f"{word} senses {_reading_difference(ours, theirs, run, tick, robot)}"
+        return f" senses {_reading_difference(ours, theirs, run, tick, robot)}"
 
     def _reboot(self, robot: int, tick: int) -> str:
         run = self._run

@@ -22,6 +22,7 @@ MOST_FAULTS = 3  # that get lines of their own
 MOST_SYMPTOMS = 2
 MOST_HOPS = 4  # of a history that has no twin
 RECENT = 25  # ticks for which what hit a robot is worth telling
+NEEDLESS = "not needed for the failure"
 STILL = ", and still does at the failure"
 ESSENTIAL, NEAR, FURTHER, ASIDE = 0, 1, 2, 1000  # ranks; those of a chain's middle lie between the last two
 
@@ -73,14 +74,15 @@ class Teller:
     def _add_streak(self, streak: list[Difference], rank: int) -> None:
         first = streak[0]
         sent = first.message.tick if first.message else first.tick
-        self._add((first.kind, sent, first.sender, first.robot), self._say.of_streak(streak), rank)
+        when = sent if first.message or first.kind not in ("misread", "thrust", "skimmer") else first.fault
+        self._add((first.kind, when, first.sender, first.robot), self._say.of_streak(streak), rank)
 
     def _chains(self, found: list[Symptom]) -> bool:
         """Whether any symptom differs from the twin."""
         search, told, seen = Search(self._case, self._probe), 0, set[Change]()
         changes = [(symptom, search.back(*symptom)) for symptom in found[:MOST_SYMPTOMS]]
         for symptom, change in sorted(changes, key=lambda pair: not (pair[1] and pair[1].rooted)):
-            if change and (change.rooted or not told):
+            if change and (change.rooted or not (told or self._case.needless - {"collided"})):
                 self._chain(search, change, seen, 0, ASIDE if told else ESSENTIAL)
                 self._latest(symptom, change.tick, ASIDE if told else NEAR)
                 told += 1
@@ -235,22 +237,11 @@ class Teller:
             if kind in effects and kind not in needless:
                 for effect in effects[kind]:
                     self._add_streak([effect], NEAR if effect.kind == "away" else FURTHER)
-        rest: dict[str, list[str]] = {}
-        for number in (number for number in began if number not in told):
-            why = (
-                "not needed for the failure"
-                if number in needless
-                else "also"
-                if number in effects
-                else "without effect"
-            )
-            rest.setdefault(why, []).append(f"fault {number} ({short(began[number]['fault'], 50)})")
-        if LATE in needless:
-            rest.setdefault("not needed for the failure", []).append("the late commands")
-        notes = [
-            f"{why}: {', '.join(some[:2])}{f' and {len(some) - 2} more' * (len(some) > 2)}"
-            for why, some in rest.items()
-        ]
+        rest: dict[str, list[str]] = {NEEDLESS: ["the late commands"] * (LATE in needless)}
+        for number in sorted(began.keys() - told):
+            why = NEEDLESS if number in needless else "also at work" if number in effects else "changed nothing"
+            rest.setdefault(why, []).append(f"fault {number} ({began[number]['fault'].split()[0]})")
+        notes = [f"{why}: {short(', '.join(some), 100)}" for why, some in rest.items() if some]
         return [Line(None, "; ".join(notes))] if notes else []
 
     def _tells_of(self, first: Copy, fault: int) -> bool:

@@ -62,7 +62,7 @@ class Trace:
         self.ticks: list[Snapshot] = []
         self.events: list[Event] = []
         self.journal: list[Copy] = []
-        self.oil: Thinned[tuple[int, Any]] = Thinned(MOST_OUTLINES)
+        self.oil: Thinned[tuple[int, Any, Any]] = Thinned(MOST_OUTLINES)  # a tick, its outlines and the beached oil
         self.failure: VerdictRecord | None = None
         self.state: State | None = None  # at the failure
         self._to_judge = True
@@ -140,8 +140,9 @@ class Trace:
                 [name for name, holds in self.run.monitor.holding().items() if not holds],
             )
         )
-        if self.scenario.spills and self.oil.wants():
-            self.oil.keep((world.tick, [[ring.copy() for ring in rings] for rings in world.spills.outlines()]))
+        if self.oil.wants():
+            outlines = [[ring.copy() for ring in rings] for rings in world.spills.outlines()]
+            self.oil.keep((world.tick, outlines, world.spills.beached_places()))
         if self._to_judge and self.failure is None:  # a check that fails always comes with an event
             verdicts = self.run.monitor.verdicts(world)
             self._judge([verdict for verdict in verdicts if verdict["kind"] in ("always", "eventually")])
@@ -155,7 +156,7 @@ class Trace:
     def _judge(self, verdicts: list[VerdictRecord]) -> None:
         failed = [one for one in verdicts if one["outcome"] == "failed" and self._check in (None, one["name"])]
         if failed and self.failure is None:
-            self.failure, self.state = failed[0], State(self.run.world)
+            self.failure, self.state = min(failed, key=lambda one: one["tick"] or 0), State(self.run.world)
             self.state._detach()
             self.until = self.last + AFTER if self.until is None else self.until
 

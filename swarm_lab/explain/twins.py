@@ -1,5 +1,6 @@
 """Runs a scenario or a recording with full tracing, and beside it the runs that show what it would have done."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from copy import copy
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from robot_proc.loading import Strategies
 from swarm_lab.explain.trace import AFTER, Trace
 from swarm_lab.running.inline import Team
 from swarm_lab.running.playback import Recorded, play
-from swarm_lab.running.replay import replay_recorded, run_of
+from swarm_lab.running.replay import replay_recorded
 from world_server.errors import InputError
 from world_server.run import Run, refuse_broken_checks
 from world_server.scenario.schema import Scenario
@@ -55,9 +56,9 @@ def investigate(subject: Scenario | Recorded, check: str | None = None) -> Case:
 def _of_scenario(scenario: Scenario, check: str | None) -> Case:
     with closing(Team(scenario)) as team:
         trace = Trace(Run(scenario, None, "inline"), check)
-        while not (trace.run.done or trace.enough()):
-            team.answer(trace.run.world)
-            trace.run.step()
+        for _ in _steps(trace.run, team):
+            if trace.enough():
+                break
     trace.finish()
     refuse_broken_checks(trace.summary)
     return Case(trace, team.strategies)
@@ -106,9 +107,9 @@ def _add_twin(case: Case, scenario: Scenario, removed: str) -> None:
     run, failure = case.run, case.run.failure
     with closing(Team(scenario)) as team:
         twin = Trace(Run(scenario, None, "inline"), failure["name"] if failure else None, run.last)
-        while not (twin.run.done or (twin.enough() and (not failure or _failed_at(twin.run, failure["name"])))):
-            team.answer(twin.run.world)
-            twin.run.step()
+        for _ in _steps(twin.run, team):
+            if failure and twin.enough() and _has_failed(twin.run, failure["name"]):
+                break
     twin.finish()
     if not removed.endswith(("late commands", "collisions")) and (tick := _differs_unprompted(run, twin)) is not None:
         case.obstacle = f"the controllers are not deterministic, and two runs differ at tick {tick}, before any fault"
@@ -124,42 +125,62 @@ def _differs_unprompted(run: Trace, twin: Trace) -> int | None:
     return next((tick for tick, (a, b) in pairs if a.replies != b.replies and repr(a.replies) != repr(b.replies)), None)
 
 
-def _failed_at(run: Run, check: str) -> bool:
+def _has_failed(run: Run, check: str) -> bool:
     if run.monitor.holding().get(check, True):
         return False
     return any(one["name"] == check and one["outcome"] == "failed" for one in run.monitor.verdicts(run.world))
 
 
 def _needless(case: Case) -> set[int | str]:
-    """Leave out one fault after another, while the check still fails about as soon. Only a small run can pay."""
-    run, recorded, failure = case.run, case.recorded, case.run.failure
-    assert failure and failure["tick"] is not None
-    limit, name = failure["tick"] * 5 // 4 + AFTER, failure["name"]
-    suspects: list[int | str] = [event["number"] for event in run.events if event["event"] == "fault_began"]
+    """Leave out one fault after another, while the check still fails about as soon. A long run cannot pay for all."""
+    run, twin = case.run, case.twin
+    assert twin
+    numbers = [event["number"] for event in run.events if event["event"] == "fault_began" and event["tick"] <= run.end]
+    if len(numbers) + ("departures" in case.removed) + ("late" in case.removed) < 2:
+        return set()
     live = any(event["event"] in ("injected", "lifted") for event in run.events)  # which fixes the faults' numbers
-    others = len(suspects) + ("departures" in case.removed)
-    suspects = [*([LATE] if "late" in case.removed and others else []), *(() if live else suspects)]
-    cost = limit * run.scenario.robots.count * (OIL_COST if run.scenario.spills else 1)
-    needless: set[int | str] = set()
-    for suspect in suspects[: SPARE_STEPS // cost] if others + ("late" in case.removed) > 1 else ():
-        faults = tuple(fault for i, fault in enumerate(run.scenario.faults) if i not in {*needless, suspect})
-        scenario = run.scenario.model_copy(update={"faults": faults})
-        if name in _failures_until(limit, scenario, recorded, LATE in {*needless, suspect}):
+    suspects: list[int | str] = [*[LATE] * ("late" in case.removed), *(() if live else numbers)]
+    limit, saved = run.end * 5 // 4 + AFTER, twin.run.world.tick - run.last  # by stopping at the failure
+    cost = run.scenario.robots.count * (OIL_COST if run.scenario.spills else 1)
+    ticks, needless, doubtful = max(SPARE_STEPS // cost, saved), set[int | str](), list[int | str]()
+    for suspect in suspects:
+        if ticks < limit:
+            return needless
+        failed = _fails_at(case, {*needless, suspect}, limit)
+        ticks -= limit if failed is None else failed
+        if failed is not None and failed <= run.end:
             needless.add(suspect)
+        elif failed is not None:  # it may be this failure's cause, and another fault the cause of a later one
+            doubtful.append(suspect)
+    for suspect in doubtful:
+        if not needless or (ticks >= limit and _fails_at(case, {*needless, suspect}, limit) is not None):
+            needless.add(suspect)
+        ticks -= limit
     return needless
 
 
-def _failures_until(limit: int, scenario: Scenario, recorded: Recorded | None, on_time: bool) -> list[str]:
+def _fails_at(case: Case, left_out: set[int | str], limit: int) -> int | None:
+    """The tick at which the run's check fails without some of its faults, if it does by `limit`."""
+    assert case.run.failure
+    name, faults = case.run.failure["name"], enumerate(case.run.scenario.faults)
+    scenario = case.run.scenario.model_copy(update={"faults": tuple(one for i, one in faults if i not in left_out)})
     with closing(Team(scenario)) as team:
-        if recorded:
-            recorded = copy(recorded)
-            recorded.scenario, recorded.realtime = scenario, recorded.realtime and not on_time
-            run = run_of(recorded)
-            any(run.world.tick >= limit for _ in play(recorded, run, team))
-        else:
-            run = Run(scenario, None, "inline")
-            while not run.done and run.world.tick < limit:
-                team.answer(run.world)
-                run.step()
-    verdicts = [one for one in run.summary()["checks"] if run.world.done or one["kind"] != "at_end"]
-    return [one["name"] for one in verdicts if one["outcome"] == "failed"]
+        run = Run(scenario, None, "inline")
+        steps: Iterator[object] = _steps(run, team)
+        if case.recorded:
+            recorded = copy(case.recorded)
+            recorded.realtime = recorded.realtime and LATE not in left_out
+            steps = play(recorded, run, team)
+        for _ in steps:
+            if _has_failed(run, name):
+                return run.world.tick
+            if run.world.tick >= limit:
+                break
+    return run.world.tick if run.world.done and name in run.summary()["failures"] else None
+
+
+def _steps(run: Run, team: Team) -> Iterator[None]:
+    while not run.done:
+        team.answer(run.world)
+        run.step()
+        yield

@@ -27,7 +27,6 @@ TOPICS = {"/tf": "FrameTransform", "/events": "Log"} | dict.fromkeys(
     ("/arena", "/oil", "/hulls", "/links"), "SceneUpdate"
 )
 _FAILURES = ("contact", "grounding", "controller_error", "check_failed")
-_LAND = "#d9cfb0"
 _UPRIGHT = {"orientation": {"w": 1.0}}
 
 
@@ -75,7 +74,7 @@ def _messages(recorded: Recorded) -> Iterator[tuple[str, int, Message]]:
     size, (x, y) = scenario.hardware().diameter, np.array(scenario.arena.size) / 2.0
     yield "/tf", 0, {"parent_frame_id": "world", "child_frame_id": FRAME, "rotation": {"w": 1.0}}
     shore = _lines([(-x, -y), (x, -y), (x, y), (-x, y)], "LINE_LOOP", LOOK["shore"])
-    land = [_filled(land_of(scenario), size / 40.0, _LAND)] if scenario.islands else []
+    land = [_filled(land_of(scenario), size / 40.0, LOOK["land"])] if scenario.islands else []
     yield "/arena", 0, {"lines": [shore], "triangles": land}
     for topic, message in recording.read(recorded.folder, ("/tick", "/oil", "/events")):
         tick = message["tick"]
@@ -113,7 +112,7 @@ def _hulls(state: Message, size: float, lifecycle: Lifecycle) -> Message:
 
 def _ball(x: float, y: float, size: float) -> Message:
     pose = {"position": {"x": x, "y": y}, **_UPRIGHT}
-    return {"pose": pose, "size": dict.fromkeys("xyz", size), "color": _colour(LOOK["oil"])}
+    return {"pose": pose, "size": dict.fromkeys("xyz", size), "color": _colour(LOOK["beached"])}
 
 
 def _lines(points: Iterable[Sequence[float]], kind: str, colour: str) -> Message:
@@ -140,6 +139,8 @@ class _RadioLinks:
     def __init__(self, recorded: Recorded) -> None:
         scenario = recorded.scenario
         self._events, self._range, self._tick = recorded.events, scenario.robots.radio_range, -1
+        self._land = land_of(scenario) if scenario.islands else shapely.Polygon()
+        self._range_over_land = self._range / scenario.land_stretch()
         self._schedule = Schedule(scenario.seed, scenario.tick, lay_out(scenario).in_sight)
         self._link, self.lifecycle = Link("radio", scenario.tick), Lifecycle(scenario.robots.count)
         for fault in scenario.faults:
@@ -153,6 +154,8 @@ class _RadioLinks:
         a, b = shapely.STRtree(places).query(places, "dwithin", self._range)
         powered = np.array([self.lifecycle.has_power(robot) for robot in range(len(poses))])
         cut = self._link.severed(a, b, poses) & self._link.severed(b, a, poses)
+        lines = shapely.linestrings(poses[np.column_stack([a, b]), :2])
+        cut |= (shapely.length(lines) > self._range_over_land) & shapely.intersects(self._land, lines)
         kept = (a < b) & powered[a] & powered[b] & ~cut
         return poses[np.column_stack([a[kept], b[kept]]).ravel(), :2].tolist()
 

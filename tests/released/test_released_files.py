@@ -101,3 +101,8 @@ def test_an_unfinished_sweep_is_kept_and_takes_no_runs_of_this_release(capsys):
 def test_a_file_keeps_its_fields(command, name):
     assert call(*command, "--out", "out") in (0, 1)
     assert fields(read(STORED / name)) <= fields(read(Path("out", Path(name).name)))
+
+
+def test_a_run_is_explained():
+    folder = copied("run")
+    assert call("explain", folder) == 0 and (folder / "explain.html").is_file()

@@ -5,6 +5,7 @@ import random
 
 from swarm import Command, Controller, Light
 from swarm_lab import always, eventually
+from world_server.scenario.load import from_values, load
 
 MARKUP = '</script><img src=x onerror="window.broken=1">\x1b[2J$name'
 
@@ -44,6 +45,11 @@ def best_is_alive(state):
 @always
 def modest(state):
     assert state.beliefs[0].get("best", 0) < 3, "robot 0 has heard of robot 3"
+
+
+class Relaxed(Greatest):
+    def step(self, observation):
+        return super().step(observation._replace(radio=observation.radio if observation.time < 5.0 else ()))
 
 
 class Decoded(Greatest):
@@ -90,3 +96,19 @@ class Braker(Controller):
     def step(self, observation):
         near = observation.reading and observation.reading.clearance < self.hardware.diameter + 0.025
         return Command(self.hardware.max_speed if self.id == 0 and not near else 0.0)
+
+
+def in_a_row(controller, check=None, faults=(), robots=4, **changes):
+    """A scenario in which each robot hears only the next on either side."""
+    values = {
+        "strategy": f"{__file__}:{controller}",
+        "checks": [f"{__file__}:{check}"] if check else [],
+        "max_ticks": 60,
+        "robots": {"poses": [[-1.2 + 0.06 * i, 0, 0] for i in range(robots)], "radio_range": 0.07},
+    }
+    return load(from_values(values | changes, "test"), faults=faults)
+
+
+@always
+def trusting(state):
+    assert len(state.beliefs) == len(state.poses), "a robot is gone"

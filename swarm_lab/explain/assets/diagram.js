@@ -3,6 +3,7 @@
 const ROW = 30;
 const HEAD = 24;
 const GUTTER = 46;
+const MARGIN = 50; // left of the first robot, for its outages
 const NARROWEST = 96;
 const LOOK_BACK = 100; // ticks before the view, in which a late message may have been sent
 const STROKES = {
@@ -25,7 +26,7 @@ function words(text, x, y, attributes = {}) {
 function arrow(kind, [x, y], [toX, toY], bold = false) {
   const { dash = "none", cut, mark } = STROKES[kind];
   const colour = bold && kind === "delivered" ? "#0072b2" : STROKES[kind].colour;
-  const share = cut ? 0.7 : 1;
+  const share = cut ? Math.max(1 - 22 / Math.abs(toX - x), 0.7) : 1;
   const [endX, endY, turn] = [x + share * (toX - x), y + share * (toY - y), Math.atan2(toY - y, toX - x)];
   const size = bold ? 9 : 5;
   const barb = (side) => `${endX - size * Math.cos(turn + side)} ${endY - size * Math.sin(turn + side)}`;
@@ -75,13 +76,13 @@ class Diagram {
   draw() {
     const { host, trace, lanes } = this;
     const height = Math.min(host.clientHeight, this.sheet.offsetHeight);
-    this.spacing = Math.max((host.clientWidth - GUTTER - 20) / Math.max(lanes.length, 1), NARROWEST);
-    const width = GUTTER + 20 + this.spacing * lanes.length;
-    this.xs = new Map(lanes.map((robot, lane) => [robot, GUTTER + 20 + lane * this.spacing]));
+    this.spacing = Math.max((host.clientWidth - GUTTER - MARGIN) / Math.max(lanes.length, 1), NARROWEST);
+    const width = GUTTER + MARGIN + this.spacing * lanes.length;
+    this.xs = new Map(lanes.map((robot, lane) => [robot, GUTTER + MARGIN + lane * this.spacing]));
     const first = Math.max(Math.floor(host.scrollTop / ROW) - 1, 0);
     const last = Math.min(first + Math.ceil(height / ROW) + 1, trace.last);
     const ticks = Array.from({ length: Math.max(last - first + 1, 0) }, (_, i) => first + i);
-    this.cursor = svgElement("rect", { width, height: ROW, fill: "#0072b2", opacity: 0.1 });
+    this.cursor = svgElement("rect", { width, height: ROW, fill: "#0072b2", "fill-opacity": 0.05, stroke: "#0072b2", "stroke-opacity": 0.5 });
     const messages = this.messages(first, last);
     fill(this.svg, { width: Math.floor(width), height }, []).replaceChildren(
       ...ticks.flatMap((tick) => this.row(tick, width)),
@@ -105,7 +106,7 @@ class Diagram {
     if (failed) parts.push(band("#fbe3d3", width));
     if (trace.faultsAt(tick).length) parts.push(band(LOOK.fault, 3));
     parts.push(words(tick, GUTTER - 8, y + 4, { "text-anchor": "end", fill: failed ? LOOK.fault : "#586674" }));
-    if (failed) parts.push(words(`${clip(trace.failure, 40)} fails`, width - 6, y + 12, { "text-anchor": "end", fill: "#b04600", "font-weight": 700, class: "failure" }));
+    if (failed) parts.push(words(`${clip(trace.failure, 40)} fails`, width - 6, y + 4, { "text-anchor": "end", fill: "#b04600", "font-weight": 700, class: "failure" }));
     return parts;
   }
 

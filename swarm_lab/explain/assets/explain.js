@@ -70,9 +70,9 @@ function showTick(tick) {
   for (const item of byId("story").children) item.classList.toggle("now", item.dataset.tick === String(tick));
   const sent = trace.sentAt(tick);
   const lost = sent.filter(({ kind }) => STROKES[kind].cut).map(({ sender, receiver }) => [sender, receiver]);
-  const oil = latest(trace.oil, tick)?.[1] ?? [];
+  const water = latest(trace.water, tick)?.[1] ?? { oil: [] };
   const past = trace.frames.filter((one) => one.tick <= tick && one.tick > tick - 40).map((one) => one.poses);
-  const extra = { oil, down: trace.downAt(tick), faults: trace.faultsAt(tick), lost: { radio: lost }, leaders: [], parents: [] };
+  const extra = { ...water, down: trace.downAt(tick), faults: trace.faultsAt(tick), lost: { radio: lost }, leaders: [], parents: [] };
   arena.show({ ...frame, ...extra }, past);
   showBeliefs(tick);
   showSent(tick, sent);

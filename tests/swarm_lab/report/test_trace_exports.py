@@ -8,10 +8,13 @@ import shapely
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from mcap.reader import make_reader
 from recorded_runs import record, weavers, write_weaver
+from viewing import shore
 
 from swarm_lab.report.data import write_beliefs, write_messages
 from swarm_lab.report.foxglove import write_scene
 from swarm_lab.running.playback import Recorded
+from world_server.scenario.load import from_values
+from world_server.scenario.placement import land_of
 
 
 def table(path):
@@ -49,11 +52,14 @@ def test_each_change_of_a_belief_has_a_row_and_text_stays_text(tmp_path):
     assert [row[3] for row in rows if row[1:3] == ["0", "leader"]] == ["0", "1", "2", "3", "4"]
 
 
-def test_the_scene_decodes_by_foxgloves_schemas_and_shows_the_run(tmp_path):
-    faults = [{"kind": "cut", "robots": [0, 1], "start": 2.0}, {"kind": "crash", "robots": [2], "start": 4.0}]
-    run = record(weavers(tmp_path, faults=faults), tmp_path / "run")
-    summary, found, classes = run.finish(), {}, {}
-    with write_scene(Recorded(tmp_path / "run")).open("rb") as file:
+def area_of(entity):
+    corners = [(point.x, point.y) for point in entity.triangles[0].points]
+    return sum(shapely.Polygon(corners[i : i + 3]).area for i in range(0, len(corners), 3))
+
+
+def scene_of(folder):
+    found, classes = {}, {}
+    with write_scene(Recorded(folder)).open("rb") as file:
         for schema, channel, message in make_reader(file, validate_crcs=True).iter_messages():
             assert (schema.encoding, channel.message_encoding) == ("protobuf", "protobuf")
             if schema.name not in classes:  # from the file alone, as a viewer does
@@ -63,14 +69,28 @@ def test_the_scene_decodes_by_foxgloves_schemas_and_shows_the_run(tmp_path):
                 classes[schema.name] = message_factory.GetMessageClass(pool.FindMessageTypeByName(schema.name))
             decoded = classes[schema.name].FromString(message.data)
             found.setdefault(channel.topic, []).append(decoded.entities[0] if "Scene" in schema.name else decoded)
-    assert set(classes) == {"foxglove.SceneUpdate", "foxglove.Log", "foxglove.FrameTransform"}
+    assert set(classes) <= {"foxglove.SceneUpdate", "foxglove.Log", "foxglove.FrameTransform"}
+    return found
+
+
+def test_the_scene_decodes_by_foxgloves_schemas_and_shows_the_run(tmp_path):
+    faults = [{"kind": "cut", "robots": [0, 1], "start": 2.0}, {"kind": "crash", "robots": [2], "start": 4.0}]
+    run = record(weavers(tmp_path, faults=faults), tmp_path / "run")
+    summary = run.finish()
+    found = scene_of(tmp_path / "run")
     last = found["/hulls"][32]
     assert [[hull.pose.position.x, hull.pose.position.y] for hull in last.cylinders] == run.world.poses[:, :2].tolist()
     assert (last.timestamp.seconds, last.timestamp.nanos, last.frame_id) == (6, 400_000_000, "arena")
     links = [len(found["/links"][tick].lines[0].points) // 2 for tick in (9, 10, 20)]
     assert links[0] - 1 == links[1] > links[2] == 0
-    corners = [(point.x, point.y) for point in found["/oil"][-1].triangles[0].points]
-    area = sum(shapely.Polygon(corners[i : i + 3]).area for i in range(0, len(corners), 3))
-    assert area == pytest.approx(summary["spills"][0]["residual_area"], rel=1e-3)
+    assert area_of(found["/oil"][-1]) == pytest.approx(summary["spills"][0]["residual_area"], rel=1e-3)
     assert [log.name for log in found["/events"]] == ["fault_began", "fault_began", "check_failed"]
     assert "too old" in found["/events"][-1].message
+
+
+def test_the_scene_has_land_and_beached_oil(tmp_path):
+    run = record(from_values(shore(), "test"), tmp_path)
+    run.finish()
+    found = scene_of(tmp_path)
+    assert area_of(found["/arena"][0]) == pytest.approx(land_of(run.world.scenario).area, rel=0.01)
+    assert len(found["/oil"][-1].spheres) == len(run.world.spills.beached_places()) > 0
