@@ -22,7 +22,7 @@ WORK = ("before_first_oil", "taking_oil", "between_work", "after_last_oil", "arm
 
 
 class Row(NamedTuple):
-    """`unclean` and `touching` are how many of `resilient`'s runs may fail that way."""
+    """`unclean` and `touching` are how many of 20 runs of `resilient` may fail that way."""
 
     title: str
     scenario: str = "case2"
@@ -84,6 +84,9 @@ class Tally:
         self.touched = sum(run["touched"] for run in runs)
         self.k_stop = median(run["k_stop"] if run["clean"] else inf for run in runs)
         self.work = [fmean(run["work"][share] for run in runs) for share in WORK]
+
+    def passes(self, row: Row) -> bool:
+        return 20 * self.unclean <= row.unclean * self.runs and 20 * self.touched <= row.touching * self.runs
 
     def __str__(self) -> str:
         k_stop = "–" if self.k_stop == inf else f"{self.k_stop:.0f}"
@@ -148,9 +151,7 @@ def main() -> None:
     for (key, name), tally in tallies.items():
         print(f"| {rows[key].title}, `{name}` |", *(f"{share:.0%} |" for share in tally.work))
     failed = [
-        rows[key].title
-        for (key, name), tally in tallies.items()
-        if name == "resilient" and (tally.unclean > rows[key].unclean or tally.touched > rows[key].touching)
+        rows[key].title for (key, name), tally in tallies.items() if name == "resilient" and not tally.passes(rows[key])
     ]
     if failed:
         sys.exit(f"`resilient` failed too often under: {'; '.join(failed)}")

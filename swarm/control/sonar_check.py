@@ -20,7 +20,7 @@ _HAIL_INTERVAL = 0.75  # periods
 class SonarCheck:
     def __init__(self, hardware: Hardware, period: float) -> None:
         self._hardware, self._period = hardware, period
-        near = min(NEAR * hardware.vision_range, _NEAR_DIAMETERS * hardware.diameter)
+        self._near = near = min(NEAR * hardware.vision_range, _NEAR_DIAMETERS * hardware.diameter)
         self._loud, self._in_sight = (
             hardware.rss_at_1m - 10.0 * hardware.path_loss_exponent * log10(distance)
             for distance in (near, near / NEAR)
@@ -46,7 +46,7 @@ class SonarCheck:
             if self._empty:
                 if rss > self._loud:
                     self._doubt_until = now + HOLD * self._period
-            elif payload == HAIL and rss > self._in_sight:
+            elif payload == HAIL and rss > self._in_sight and hull < self._near:
                 self._hailed = True
         return now < self._doubt_until
 

@@ -10,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from swarm.control import boundary, lanes, paper_laws
+from swarm.control.dead_reckoning import DeadReckoning, SteeringGains
+from world_server.scenario.load import load
 
 angles = st.floats(-3.1, 3.1)
 points = st.builds(complex, st.integers(-100, 100), st.integers(-100, 100)).map(lambda point: point / 100)
@@ -125,5 +127,7 @@ def test_a_mates_wake_is_left_to_it_and_the_edge_before_that_is_kept():
 
 
 def test_the_lane_runs_just_outside_a_straight_edge():
-    assert -pi / 8 < lanes.heading([[0j, 0.13 + 0j]], 0.0, 0.03, 0.09, 0.0) < 0.0
-    assert lanes.heading([[0.01j, 0.13 + 0.01j]], 0.01, 0.03, 0.09, 0.0) > 0.0
+    hardware = load("case2").hardware()
+    lane = lanes.Lanes(hardware, DeadReckoning(hardware, SteeringGains()), lanes.LaneGains())
+    assert -pi / 8 < lane.heading([[0j, 0.13 + 0j]], False, 0.0, []) < 0.0
+    assert lane.heading([[0.01j, 0.13 + 0.01j]], False, 0.01, []) > 0.0
