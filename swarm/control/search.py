@@ -15,6 +15,7 @@ from swarm.protocol import Hardware
 from swarm.reading import Reading
 
 _COURSES = 16  # compared at each turn
+_MOST_VEER = 0.2  # veer ranges that count between two calls; more were driven on another errand
 _GRAZING = -0.1  # cosine of the least angle between a new course and the way to a shore in sight
 
 
@@ -33,10 +34,9 @@ class Search:
         self.coast = CoastFollower(hardware, reckoning, gains)
         self._leg, self._turn_back = gains.leg_length * hardware.diameter, shore_turn_range(hardware, gains)
         self._company = min(hardware.vision_range, gains.veer_range * hardware.diameter)
-        self._veer = gains.veer_angle * hardware.max_speed * hardware.tick / self._company
         self._course = self._leg_end = 0.0  # a heading, and a distance travelled
         self.under_way = False
-        self._clearance = inf  # from the nearest hull, a tick ago
+        self._clearance, self._travel = inf, 0.0  # from the nearest hull, and the distance travelled, at the last call
 
     def start_afresh(self) -> None:
         self.map.clear()
@@ -84,11 +84,12 @@ class Search:
         if reckoning.travel >= self._leg_end:
             self._turn(shore)
         before, self._clearance = self._clearance, reading.clearance
+        driven, self._travel = reckoning.travel - self._travel, reckoning.travel
         if self._clearance < before and self._clearance < self._company:
             # Two that converge would be steered parallel by their detours, and search the same water for good.
             off = wrap(phase(reading.hulls_within(self._company)[0][0]) - bearing)
             if abs(off) < self._gains.veer_bearing:
-                self._course -= copysign(self._veer, off)
+                self._course -= copysign(self._gains.veer_angle * min(driven / self._company, _MOST_VEER), off)
         return bearing
 
     def _turn(self, shore: list[complex]) -> bool:

@@ -38,12 +38,15 @@ class SkimmerCheck:
         self.strikes = 0
         self.looking = False
         self._to_work = self._gap  # seconds until the next look
+        self._noted = 0.0
         self._course, self._judged = 0.0, False  # of the look under way
         self._sweeping_at = self._sweeping_since = -inf  # a distance travelled, and a time
 
     def note_work(self, on_the_edge: bool) -> None:
-        """Call at each tick of driving at oil. Starts a look when one is due."""
-        self._to_work -= self._hardware.tick
+        """Call while driving at oil. Starts a look when one is due."""
+        now = self._reckoning.now
+        self._to_work -= min(now - self._noted, _STILL * self._pace)  # a longer gap is a break from work
+        self._noted = now
         if not on_the_edge:
             self._to_work = max(self._to_work, _RUN_UP * self._pace)
         elif self._to_work <= 0.0:

@@ -29,12 +29,16 @@ AT_SHORE = b"s"  # a note on the reports of a robot that has yet to set out
 _IN_FULL_VIEW, _SMALL_PIECE = 0.98, 1.45  # vision ranges and arms within which a stretch is all of a small piece
 _CONTESTED = 1.0  # diameters from oil within which only another hull can keep a robot from it
 _ON_THE_EDGE = 0.1  # arms from the oil
+_NOTES = {AT_SHORE: "beside the shore", PASSING: "not following it"}
 _SIGNALS = {HAIL: "hail: my sonar shows nothing", REPLY: "reply to a hail"}
 
 
 class Resilient(Strategy):
     @dataclass(frozen=True)
     class Params(SearchGains, LaneGains, ClockwiseGains, SkimmerGains, TrustGains, Strategy.Params):
+        replan_distance: float = gain(
+            0.15, "diameters for which a robot under way may keep a command", least=0.0, most=1.0
+        )
         arrival_range: float = gain(0.8, "arms from oil beyond which a robot may still choose which way round")
         sweep_range: float = gain(0.95, "arms within which a whole piece of oil is swept up on the spot", most=1.0)
         sweep_overrun: float = gain(1.0, "radians that a sweep goes on for after the oil has left the view")
@@ -70,10 +74,12 @@ class Resilient(Strategy):
         self._search = Search(hardware, self.reckoning, self.random, params)
         self._distrust = Distrust(hardware, params)
         self._sonar = SonarCheck(hardware, self.router.period)
+        self._hold = params.replan_distance * hardware.diameter / hardware.max_speed - hardware.tick
+        self._held = Command()
         self._activity = ""
         self._offer: float | None = inf  # as last published
         self._look_until = self.full_look  # a heading
-        self._sweep_until = self._giving_way_until = -inf  # times
+        self._hold_until = self._sweep_until = self._giving_way_until = -inf  # times
         self._leaving_until = self._passing_until = -inf  # distances travelled
         self._to_parent = 0.0  # a heading
         self._suspect: int | None = None  # the leader beside which this robot is looking round
@@ -81,8 +87,8 @@ class Resilient(Strategy):
 
     @classmethod
     def describe_payload(cls, payload: bytes) -> str | None:
-        if (report := messages.decode(payload)) and report.note == AT_SHORE:
-            return f"{messages.describe(payload)}; beside the shore"
+        if (report := messages.decode(payload)) and report.note in _NOTES:
+            return f"{messages.describe(payload)}; {_NOTES[report.note]}"
         return _SIGNALS.get(payload) or messages.describe(payload)
 
     def step(self, observation: Observation) -> Command:
@@ -96,9 +102,18 @@ class Resilient(Strategy):
         self._sonar_failed = self._sonar.failed(observation, self.reckoning.now)
 
     def decide(self, reading: Reading) -> Command:
-        if self.avoidance.shore and (off := self.avoidance.leave_shore()) and not self._sonar_failed:
-            return self._decide(reading)._replace(u=off[0], w=off[1])
-        return self._decide(reading)
+        reckoning, avoidance = self.reckoning, self.avoidance
+        if reckoning.now < self._hold_until and not (self._sonar_failed or avoidance.shore):
+            if self._activity == "following":
+                self._distrust.watch(self.router)
+            return self._held
+        command = self._decide(reading)
+        if avoidance.shore and (off := avoidance.leave_shore()) and not self._sonar_failed:
+            return command._replace(u=off[0], w=off[1])
+        if command.u > 0.0 and not reckoning.lag:
+            self._hold_until = reckoning.now + self._hold
+            self._held = command if command.broadcast is None else command._replace(broadcast=None)
+        return command
 
     def _decide(self, reading: Reading) -> Command:
         reckoning = self.reckoning
