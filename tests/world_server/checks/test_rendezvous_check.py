@@ -69,6 +69,12 @@ def test_a_still_team_finds_its_leaders_and_another_when_one_crashes(strategy):
     assert [1.0 < recovery["seconds"] < 15.0 for recovery in verdict["recoveries"]] == [True, True]
 
 
+def test_a_clock_that_is_set_back_silences_nobody():
+    faults, settings = ["clock robots=[0,4,5] jump=-40 start=8"], {"max_ticks": 85}
+    verdict = _verdict(Simulation("rendezvous", strategy="paper", settings=settings, faults=faults))
+    assert verdict["recoveries"][-1]["seconds"] == 0.0
+
+
 def test_it_finds_a_forger():
     faults = ["rogue strategy=forger robots=[11]"]
     verdict = _verdict(Simulation("rendezvous", strategy="paper", settings={"max_ticks": 105}, faults=faults))
