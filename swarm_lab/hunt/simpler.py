@@ -51,7 +51,6 @@ def fewer_faults(schedule: Schedule) -> Iterator[Schedule]:
 def merged_faults(schedule: Schedule, most_robots: int) -> Iterator[Schedule]:
     """One fault may do the work of two, with the other's time or robots as well as its own, or in their place."""
     for kept, gone in permutations(schedule, 2):
-        robots = sorted({*victims_of(kept), *victims_of(gone)})
         both: dict[str, Any] = {
             "start": min(kept.start, gone.start),
             "end": kept.end and max(kept.end, gone.end or gone.start),
@@ -60,8 +59,10 @@ def merged_faults(schedule: Schedule, most_robots: int) -> Iterator[Schedule]:
             both,
             {"start": gone.start, "end": kept.end and gone.start + kept.end - kept.start},
         ]
-        if victims_of(kept) and len(robots) <= most_robots:
-            changes += [{"robots": robots}, both | {"robots": robots}]
+        for others in filter(None, (victims_of(gone), getattr(gone, "to", None))):
+            robots = sorted({*victims_of(kept), *others})
+            if victims_of(kept) and len(robots) <= most_robots:
+                changes += [{"robots": robots}, both | {"robots": robots}]
         for change in changes:
             change |= {name: round(change[name], 9) for name in ("start", "end") if change.get(name)}
             if (merged := edited(kept, change)) and merged != kept:
