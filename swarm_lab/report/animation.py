@@ -16,8 +16,8 @@ from matplotlib.patches import Circle
 from PIL import Image
 
 from swarm_lab.report import maps
+from swarm_lab.report.contents import Contents, read_contents
 from swarm_lab.report.files import replacing
-from swarm_lab.report.film import Film, read_film
 from swarm_lab.report.panels import lay_panel
 from swarm_lab.view.look import LOOK
 from world_server.records.timelines import Record
@@ -29,11 +29,11 @@ TRAIL_FRAMES = 14
 
 
 def write_gif(folder: Path) -> Path:
-    film = read_film(folder, MOST_FRAMES)
+    run = read_contents(folder, MOST_FRAMES)
     with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        scene = _Scene(film)
-        pictures = [scene.picture(index) for index in range(len(film.frames))]
+        scene = _Scene(run)
+        pictures = [scene.picture(index) for index in range(len(run.frames))]
     palette = _palette(pictures)
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     durations = [FIRST_MS, *[FRAME_MS] * (len(rest) - 1), LAST_MS] if rest else LAST_MS
@@ -57,29 +57,29 @@ def _palette(pictures: list[Image.Image]) -> Image.Image:
 class _Scene:
     """What stands still is drawn once; each picture paints what moves over a copy of it."""
 
-    def __init__(self, film: Film) -> None:
-        self._film, self._stage = film, film.stage
+    def __init__(self, run: Contents) -> None:
+        self._run, self._stage = run, run.stage
         self._figure = Figure((WIDTH / 72, HEIGHT / 72), dpi=72)  # so that a point is a pixel
         self._canvas = FigureCanvasAgg(self._figure)
-        self._poses = np.array([frame["poses"] for frame in film.frames])
-        view = maps.square(film.view, film.stage)
+        self._poses = np.array([frame["poses"] for frame in run.frames])
+        view = maps.square(run.view, run.stage)
         width, height = view[2] - view[0], view[3] - view[1]
         scale = MAP / max(width, height)
-        seen = np.clip(scale * np.sqrt(width * height / film.stage["robots"]) / 14.0, 1.8, 4.2 if film.spills else 8.0)
-        self._radius = max(0.4 * film.stage["diameter"], seen / scale)
+        seen = np.clip(scale * np.sqrt(width * height / run.stage["robots"]) / 14.0, 1.8, 4.2 if run.spills else 8.0)
+        self._radius = max(0.4 * run.stage["diameter"], seen / scale)
         self._thin = min(seen / 4.2, 1.0)
         self._map = self._axes(8, 8, MAP, MAP)
         self._map.set(xticks=[], yticks=[])
         start = {"fc": LOOK["cleaned"], "ec": LOOK["shore"], "linestyle": (0, (3, 3)), "lw": 0.8}
-        maps.add_outlines(self._map, film.stage["oil"], **start)
-        maps.lay_sea(self._map, film.stage, view)
-        self._panel = lay_panel(self._axes(MAP + 66, 116, WIDTH - MAP - 84, 250), film)
+        maps.add_outlines(self._map, run.stage["oil"], **start)
+        maps.lay_sea(self._map, run.stage, view)
+        self._panel = lay_panel(self._axes(MAP + 66, 116, WIDTH - MAP - 84, 250), run)
         self._lay_words()
         self._canvas.draw()
         self._backdrop = self._canvas.copy_from_bbox(self._figure.bbox)
 
     def picture(self, index: int) -> Image.Image:
-        tick, (charted, words) = self._film.frames[index]["tick"], self._panel.show(index)
+        tick, (charted, words) = self._run.frames[index]["tick"], self._panel.show(index)
         clock = self._write(f"{tick * self._stage['tick']:.0f} s · tick {tick}{words}", 385, 13, LOOK["ink"])
         self._canvas.restore_region(self._backdrop)
         for artist in (*self._world(index), *charted, clock):
@@ -88,7 +88,7 @@ class _Scene:
         return Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
 
     def _world(self, index: int) -> list[Artist]:
-        frame, places, headings = self._film.frames[index], self._poses[index, :, :2], self._poses[index, :, 2]
+        frame, places, headings = self._run.frames[index], self._poses[index, :, :2], self._poses[index, :, 2]
         tips = places + self._stage["reach"] * np.column_stack([-np.sin(headings), np.cos(headings)])
         arms = np.stack([places, tips], axis=1)[np.array(frame["skimming"], bool)]
         trails = self._poses[max(index - TRAIL_FRAMES, 0) : index + 1, :, :2].swapaxes(0, 1)
@@ -101,7 +101,7 @@ class _Scene:
         ]
         jams = [
             Circle(fault["center"], fault["radius"], fill=False, color=LOOK["fault"], linestyle="--", linewidth=1.5)
-            for fault in self._film.faults
+            for fault in self._run.faults
             if fault["kind"] == "jam" and fault["began"] <= frame["tick"] < (fault["ended"] or np.inf)
         ]
         looks = self._looks(index)
@@ -114,11 +114,11 @@ class _Scene:
             *maps.add_water(self._map, self._stage, frame),
             *map(self._map.add_artist, jams),
             *(self._map.add_collection(collection, autolim=False) for collection in collections),
-            *([] if self._film.spills else maps.add_ids(self._map, places + 0.5 * self._radius, size=11)),
+            *([] if self._run.spills else maps.add_ids(self._map, places + 0.5 * self._radius, size=11)),
         ]
 
     def _looks(self, index: int) -> list[Record]:
-        down = self._film.frames[index]["down"]
+        down = self._run.frames[index]["down"]
         return [LOOK["down"] if str(robot) in down else look for robot, look in enumerate(self._panel.looks(index))]
 
     def _hull(self, look: Record, x: float, y: float, heading: float) -> np.ndarray:

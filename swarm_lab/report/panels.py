@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from swarm_lab.report.film import Film
+from swarm_lab.report.contents import Contents
 from swarm_lab.view.look import LOOK
 from world_server.records.drawing import per_spill
 from world_server.records.timelines import Record
@@ -28,47 +28,47 @@ class Panel(Protocol):
         """What moves in the panel, and the end of the line that gives the time."""
 
 
-def lay_panel(axes: Axes, film: Film) -> Panel:
-    axes.set_xlim(0, film.frames[-1]["tick"] * film.stage["tick"] or 1.0)
+def lay_panel(axes: Axes, run: Contents) -> Panel:
+    axes.set_xlim(0, run.frames[-1]["tick"] * run.stage["tick"] or 1.0)
     axes.set_xlabel("simulated time, s", color=LOOK["muted"], size=11)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(LOOK["shore"])
     axes.tick_params(color=LOOK["shore"], labelcolor=LOOK["muted"], labelsize=11)
-    if film.spills:
-        return _Areas(axes, film)
-    if film.timeline["beliefs"]:
-        return _Belief(axes, film)
+    if run.spills:
+        return _Areas(axes, run)
+    if run.timeline["beliefs"]:
+        return _Belief(axes, run)
     axes.set_visible(False)
-    return _Lights(film)
+    return _Lights(run)
 
 
 class _Lights:
-    def __init__(self, film: Film) -> None:
-        self._film = film
+    def __init__(self, run: Contents) -> None:
+        self._run = run
 
     def looks(self, index: int) -> list[Record]:
-        return [LOOK["states"][light] for light in self._film.frames[index]["lights"]]
+        return [LOOK["states"][light] for light in self._run.frames[index]["lights"]]
 
     def show(self, index: int) -> tuple[list[Artist], str]:
         return [], ""
 
 
 class _Areas(_Lights):
-    def __init__(self, axes: Axes, film: Film) -> None:
-        self._axes, self._film = axes, film
-        self._ticks = np.array([sample["tick"] for sample in film.history])
-        areas = np.array([sample["areas"] for sample in film.history])
-        first = np.maximum(per_spill([spill["initial_area"] for spill in film.spills]), SMALLEST**2)
+    def __init__(self, axes: Axes, run: Contents) -> None:
+        self._axes, self._run = axes, run
+        self._ticks = np.array([sample["tick"] for sample in run.history])
+        areas = np.array([sample["areas"] for sample in run.history])
+        first = np.maximum(per_spill([spill["initial_area"] for spill in run.spills]), SMALLEST**2)
         self._left, self._total = 100.0 * areas / first, 100.0 * areas.sum(axis=1) / first.sum()
         axes.set_ylim(-1, 1.02 * max(self._left.max(), 100.0))
         axes.set_ylabel("area, % of the start", color=LOOK["muted"], size=11, labelpad=0)
-        curves, spills = self._left.shape[1], len(film.spills)
+        curves, spills = self._left.shape[1], len(run.spills)
         names = [f"spill {spill}" if curves == spills else f"all {spills} spills" for spill in range(curves)]
         handles = [_curve([], [], spill) for spill in range(curves)]
         axes.legend(handles, names, loc="upper right", frameon=False, fontsize=11, borderaxespad=0)
 
     def show(self, index: int) -> tuple[list[Artist], str]:
-        tick, stage = self._film.frames[index]["tick"], self._film.stage
+        tick, stage = self._run.frames[index]["tick"], self._run.stage
         times = self._ticks[self._ticks <= tick] * stage["tick"]
         curves = [_curve(times, left[: len(times)], spill) for spill, left in enumerate(self._left.T)]
         left = np.interp(tick, self._ticks, self._total)
@@ -79,15 +79,15 @@ class _Areas(_Lights):
 class _Belief:
     """The leader if there is one, or else the belief with the fewest values that are not all the same."""
 
-    def __init__(self, axes: Axes, film: Film) -> None:
+    def __init__(self, axes: Axes, run: Contents) -> None:
         def rank(belief: Record) -> tuple[bool, bool, int]:
             kinds = len({value for _, _, value in belief["changes"]} - {None})
             return belief["name"] != "leader", kinds < 2, kinds
 
-        belief, robots = min(film.timeline["beliefs"], key=rank), film.stage["robots"]
-        self._axes, self._times = axes, [frame["tick"] * film.stage["tick"] for frame in film.frames]
+        belief, robots = min(run.timeline["beliefs"], key=rank), run.stage["robots"]
+        self._axes, self._times = axes, [frame["tick"] * run.stage["tick"] for frame in run.frames]
         looks: dict[str, Record] = {"None": {**_ROUND, "name": None, "fill": LOOK["no_value"]}}
-        ticks, held = [frame["tick"] for frame in film.frames], np.full((len(film.frames), robots), "None", object)
+        ticks, held = [frame["tick"] for frame in run.frames], np.full((len(run.frames), robots), "None", object)
         for tick, robot, value in belief["changes"]:
             colour, name = LOOK["values"][(len(looks) - 1) % len(LOOK["values"])], repr(value)
             keyed = f"{value!s:.12}" if len(looks) <= MOST_KEYED else None

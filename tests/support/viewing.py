@@ -99,7 +99,7 @@ def record(out, values):
     return Bench(values, out).step().run.finish()
 
 
-def film_of(report):
+def data_of(report):
     return json.loads(re.search(r'type="application/json">(.*?)</script>', report.read_text("utf-8"))[1])
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 from helpers import swarm
 from playwright.sync_api import expect, sync_playwright
-from viewing import HOSTILE, Bench, film_of, live_run, record, scene, shore, until, vote
+from viewing import HOSTILE, Bench, data_of, live_run, record, scene, shore, until, vote
 
 from swarm import Light
 from swarm_lab.report import write_report
@@ -88,7 +88,7 @@ def test_the_report_replays_the_run_offline(browser, tmp_path, size):
         expect(page.locator("#timeline")).to_contain_text("2 to 6 s · every robot")
         assert colour_at(page, 0.0, 0.03) == LOOK["oil"]
 
-        page.locator("#scrubber").fill(str(len(film_of(report)["frames"]) - 1))
+        page.locator("#scrubber").fill(str(len(data_of(report)["frames"]) - 1))
         expect(page.locator("#clock")).to_contain_text(f"tick {summary['ticks']}")
         assert (colour_at(page, 0.0, 0.03), colour_at(page, *STILL)) == (LOOK["cleaned"], LOOK["down"]["fill"])
 
@@ -103,7 +103,8 @@ def test_the_report_draws_land_and_beached_oil(browser, tmp_path):
     with opened(browser, write_report(tmp_path).as_uri()) as page:
         assert (colour_at(page, 0.45, 0.0), colour_at(page, 0.2, 0.2)) == (LOOK["land"], LOOK["oil"])
         page.locator("#scrubber").fill("5")
-        assert colour_at(page, 0.302, 0.2) == LOOK["beached"]
+        *place, _ = max(data_of(tmp_path / "report.html")["frames"][5]["beached"], key=lambda row: row[2])
+        assert colour_at(page, *place) == LOOK["beached"]
         expect(page.locator("#key")).to_contain_text("current, up to 0.002 m/s")
 
 

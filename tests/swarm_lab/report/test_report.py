@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from helpers import run_inline
 from matplotlib.colors import to_rgb
-from viewing import HOSTILE, Bench, film_of, record, scene, vote
+from viewing import HOSTILE, Bench, data_of, record, scene, vote
 
-from swarm_lab.report import film, write_report
+from swarm_lab.report import contents, write_report
 from swarm_lab.view.look import LOOK
 from world_server.scenario.load import parse_fault
 from world_server.serving.telemetry import Telemetry
@@ -34,7 +34,7 @@ def test_a_clean_run_passes_with_its_figures(tmp_path):
 def test_a_failed_run_says_why(tmp_path):
     record(tmp_path, scene(max_ticks=40, robots={"poses": [[0.0, -0.3, 0.0], [0.05, -0.3, 0.0]]}))
     assert words(tmp_path, "verdict") == "Failed 1 of 1 spill not clean after 40 ticks; 1 contact between hulls."
-    assert film_of(tmp_path / "report.html")["marks"]["contact"][0]["robots"] == [0, 1]
+    assert data_of(tmp_path / "report.html")["marks"]["contact"][0]["robots"] == [0, 1]
 
 
 def test_a_run_stopped_at_tick_0_has_a_report(tmp_path):
@@ -59,12 +59,12 @@ def test_the_verdict_follows_the_checks(tmp_path, check, ticks, verdict):
     record(tmp_path, vote(check, max_ticks=ticks))
     assert words(tmp_path, "verdict").startswith(verdict)
     assert words(tmp_path, "checks").startswith(f"{check} within")
-    assert film_of(tmp_path / "report.html")["checks"][0]["spans"] == [[1, min(11, ticks + 1)]]
+    assert data_of(tmp_path / "report.html")["checks"][0]["spans"] == [[1, min(11, ticks + 1)]]
 
 
 def test_a_run_with_no_oil_has_beliefs_and_measures_in_place_of_oil(tmp_path):
     record(tmp_path, vote("at_once", "votes", faults=[{"kind": "crash", "robots": [2], "start": 4.0}]))
-    page, shown = write_report(tmp_path).read_text("utf-8"), film_of(tmp_path / "report.html")
+    page, shown = write_report(tmp_path).read_text("utf-8"), data_of(tmp_path / "report.html")
     assert not re.search('id="(spills|area|perimeter|lyapunov|trajectories)"|>Oil removed', page)
     assert "<img" not in page and page.count("</script>") == 2
     assert [frame["tick"] for frame in shown["frames"]] == list(range(31))
@@ -89,7 +89,7 @@ def test_names_and_tracebacks_stay_text(tmp_path):
     page = write_report(tmp_path).read_text("utf-8")
     assert "<img" not in page and "<!--" not in page and page.count("</script>") == 2
     assert f"RuntimeError: {HOSTILE}" in unescape(page)
-    assert film_of(tmp_path / "report.html")["stage"]["name"] == HOSTILE
+    assert data_of(tmp_path / "report.html")["stage"]["name"] == HOSTILE
 
 
 def test_the_replay_has_the_frames_that_the_live_view_had(tmp_path):
@@ -106,7 +106,7 @@ def test_the_replay_has_the_frames_that_the_live_view_had(tmp_path):
     bench.step(5).world.inject(parse_fault("jam center=[0.1,0.2] radius=0.3"))
     bench.step(5).world.connect(2)
     bench.step().run.finish()
-    shown = film_of(write_report(tmp_path))
+    shown = data_of(write_report(tmp_path))
     assert [frame["tick"] for frame in shown["frames"]] == [*range(0, 43, 5), 43]
     for frame in shown["frames"][1:]:
         assert frame == {key: live[frame["tick"]][key] for key in frame}
@@ -117,9 +117,9 @@ def test_the_replay_has_the_frames_that_the_live_view_had(tmp_path):
 
 def test_a_run_too_large_for_the_page_is_thinned_evenly_and_keeps_its_ends(tmp_path, monkeypatch):
     record(tmp_path, scene(until="max_ticks", max_ticks=403))
-    monkeypatch.setattr(film, "MOST_BYTES", 8000)
-    monkeypatch.setattr(film, "MOST_SAMPLES", 50)
-    shown = film_of(write_report(tmp_path))
+    monkeypatch.setattr(contents, "MOST_BYTES", 8000)
+    monkeypatch.setattr(contents, "MOST_SAMPLES", 50)
+    shown = data_of(write_report(tmp_path))
     assert len(str(shown["frames"][:-1]).replace(" ", "")) < 8500 and len(shown["history"]) <= 51
     for series in (shown["frames"], shown["history"]):
         ticks = [item["tick"] for item in series]
@@ -130,7 +130,7 @@ def test_a_run_too_large_for_the_page_is_thinned_evenly_and_keeps_its_ends(tmp_p
 def test_the_report_of_the_longest_case2_stays_under_10_mb(tmp_path):
     run_inline("case2", {"until": "max_ticks"}, out=tmp_path)
     assert write_report(tmp_path).stat().st_size < 10_000_000
-    assert len(film_of(tmp_path / "report.html")["frames"]) == 1300 // 5 + 1
+    assert len(data_of(tmp_path / "report.html")["frames"]) == 1300 // 5 + 1
 
 
 @pytest.mark.slow
@@ -139,7 +139,7 @@ def test_the_report_of_1000_robots_stays_under_10_mb(tmp_path):
     values = scene(arena={"size": [20.0, 20.0]}, robots={"poses": poses}, tick=1.0, until="max_ticks", max_ticks=500)
     record(tmp_path, values)
     assert write_report(tmp_path).stat().st_size < 10_000_000
-    assert 100 < len(film_of(tmp_path / "report.html")["frames"]) < 500
+    assert 100 < len(data_of(tmp_path / "report.html")["frames"]) < 500
 
 
 @pytest.mark.slow
@@ -152,7 +152,7 @@ def test_the_pages_stay_small_when_40_robots_publish_at_every_tick(tmp_path):
     bench.step().run.finish()
     assert write_report(tmp_path).stat().st_size < 3_000_000
     assert len(json.dumps(telemetry.snapshot(), separators=(",", ":"))) < 200_000
-    for beliefs in (film_of(tmp_path / "report.html")["beliefs"], telemetry.snapshot()["beliefs"]):
+    for beliefs in (data_of(tmp_path / "report.html")["beliefs"], telemetry.snapshot()["beliefs"]):
         assert beliefs[0]["stride"] > 1 and (beliefs[2]["stride"], len(beliefs[2]["changes"])) == (1, 6 * 40)
 
 
@@ -161,15 +161,15 @@ def test_a_recording_with_a_gap_has_a_report_that_says_so(tmp_path, monkeypatch,
     bench = Bench(scene(max_ticks=30), tmp_path).step(10)
     bench.world.inject(parse_fault("jam start=3.4"))  # the middle gap takes its table, and leaves its beginning
     bench.step().run.finish()
-    whole = list(film.recording.read(tmp_path, ("/scenario", "/tick", "/oil", "/events")))
+    whole = list(contents.recording.read(tmp_path, ("/scenario", "/tick", "/oil", "/events")))
 
     def read(folder, topics, losses):
         losses.append("<some> ticks are missing")
         return iter([(topic, message) for topic, message in whole if message.get("tick") not in lost])
 
-    monkeypatch.setattr(film.recording, "read", read)
+    monkeypatch.setattr(contents.recording, "read", read)
     assert "&lt;some&gt; ticks are missing" in write_report(tmp_path).read_text("utf-8")
-    ticks = [frame["tick"] for frame in film_of(tmp_path / "report.html")["frames"]]
+    ticks = [frame["tick"] for frame in data_of(tmp_path / "report.html")["frames"]]
     assert ticks == [tick for tick in range(0, 31, 5) if tick not in lost]
 
 

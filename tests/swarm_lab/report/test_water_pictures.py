@@ -8,7 +8,7 @@ import pytest
 import shapely
 from matplotlib.colors import to_rgb
 from PIL import Image
-from viewing import Bench, film_of, record, shore, vote
+from viewing import Bench, data_of, record, shore, vote
 
 from swarm_lab.report import preview, write_report
 from swarm_lab.report.animation import write_gif
@@ -36,8 +36,8 @@ def beached(tmp_path_factory):
 
 def test_the_report_and_the_live_view_get_the_same_water(beached):
     folder, snapshot, _, summary = beached
-    film = film_of(write_report(folder))
-    stage, last = film["stage"], film["frames"][-1]
+    shown = data_of(write_report(folder))
+    stage, last = shown["stage"], shown["frames"][-1]
     assert stage == json.loads(json.dumps(snapshot["stage"]))
     assert (last["current"], last["beached"]) == (snapshot["current"], snapshot["beached"])
     assert shapely.Polygon(np.reshape(stage["land"][0], (-1, 2))).equals(shapely.box(0.3, -0.6, 0.6, 0.6))

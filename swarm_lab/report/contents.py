@@ -1,4 +1,4 @@
-"""Reads a recording of any size, in one pass, into a film of bounded size."""
+"""Reads a recording of any size, in one pass, into the contents of a report or a GIF, of bounded size."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +35,7 @@ _TOPICS = ("/scenario", "/tick", "/beliefs", "/oil", "/events", "/summary")
 
 
 @dataclass
-class Film:
+class Contents:
     """`frames` and `timeline` have the form of the live view's. `summary` is None if the world died before it."""
 
     header: Record
@@ -51,7 +51,7 @@ class Film:
     losses: list[str]  # what a damaged recording lacks
 
 
-def read_film(folder: Path, most_frames: int = MOST_FRAMES) -> Film:
+def read_contents(folder: Path, most_frames: int = MOST_FRAMES) -> Contents:
     losses: list[str] = []
     messages = recording.read(folder, _TOPICS, losses)
     reader = _Reader(next(messages)[1], most_frames)
@@ -59,7 +59,7 @@ def read_film(folder: Path, most_frames: int = MOST_FRAMES) -> Film:
         reader.take(topic, message)
     if not reader.frames.items:
         raise InputError(f"{folder}: the recording ends before its first tick")
-    return reader.film(losses)
+    return reader.contents(losses)
 
 
 class _Reader:
@@ -95,13 +95,13 @@ class _Reader:
         elif topic == "/summary":
             self._summary = message
 
-    def film(self, losses: list[str]) -> Film:
+    def contents(self, losses: list[str]) -> Contents:
         self._settle()
         frames, summary, stage = self.frames.items, self._summary, self._stage
         if frames[-1]["tick"] != self._tick["tick"]:
             frames = [*frames, self._frame() | {"down": self._faults.down()}]
         verdicts = summary.get("checks", []) if summary else self._failures
-        return Film(
+        return Contents(
             self._header,
             stage,
             around_team(np.concatenate([frame["poses"] for frame in frames]), stage) if not self._has_oil else None,
