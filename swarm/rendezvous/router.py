@@ -69,11 +69,6 @@ class Router:
     def children(self) -> list[Neighbour]:
         return [neighbour for neighbour in self.neighbours.values() if neighbour.parent == self._id]
 
-    def queue(self) -> int:
-        """How many neighbours are on their way to oil too, by a shorter path than this robot's."""
-        own = sum(self._lengths[:-1])
-        return sum(sum(known.report.lengths) < own for known in self.neighbours.values() if known.report.path)
-
     def hear(self, radio: Sequence[Heard]) -> None:
         if (radio or self.neighbours) and self.neighbours.hear(radio):
             self._routed = -inf

@@ -40,7 +40,7 @@ def test_flooding_dies_down_once_everyone_has_oil(strategy):
     sent = []
     run_inline("case2", settings, on_tick=lambda world: sent.append(world.radio.bytes))
     assert sent[300] > 20
-    assert sent[-1] == sent[600]
+    assert sent[-1] - sent[600] < 8  # the shortest report; the sonar's hails are shorter
 
 
 def test_distrust_wears_off_and_lasts_longer_each_time():
