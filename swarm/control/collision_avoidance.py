@@ -119,10 +119,8 @@ class CollisionAvoidance:
         reckoning, away = self._reckoning, 0j
         for side in self.shore:
             away -= rect(max(clear - abs(side), 0.0), phase(side))
-        if cos(phase(away) - reckoning.turned) >= 0.0:
-            return reckoning.turn_to(phase(away))
-        u, w = reckoning.turn_to(phase(-away))
-        return -u, w
+        ahead = cos(phase(away) - reckoning.turned)
+        return self._hardware.max_speed * ahead, reckoning.turn_to(phase(away if ahead >= 0.0 else -away))[1]
 
     def limit(self, u: float, w: float, way: float = 0.0) -> float:
         """The speed, at most `u`, that is safe while turning at `w`. `way` is 0 ahead and π astern."""

@@ -109,7 +109,7 @@ class Resilient(Strategy):
             return self._held
         command = self._decide(reading)
         if avoidance.shore and (off := avoidance.leave_shore()) and not self._sonar_failed:
-            return command._replace(u=off[0], w=off[1])
+            return command._replace(u=off[0], w=off[1], skim=False)  # a full arm would slow the turn
         if command.u > 0.0 and not reckoning.lag:
             self._hold_until = reckoning.now + self._hold
             self._held = command if command.broadcast is None else command._replace(broadcast=None)
