@@ -6,9 +6,10 @@ then follows its leader or searches.
 
 from cmath import phase, rect
 from dataclasses import dataclass
-from math import atan2, cos, inf
+from math import atan2, inf
 
 from swarm.control import boundary
+from swarm.control.allocation import AT_SHORE, PASSING, Allocation, AllocationGains
 from swarm.control.boundary import Stretch
 from swarm.control.clockwise import ClockwiseGains, ClockwiseLane
 from swarm.control.gains import gain
@@ -23,9 +24,7 @@ from swarm.rendezvous import messages
 from swarm.rendezvous.trust import Distrust, TrustGains
 from swarm.strategies.base import Strategy
 
-PASSING = b"p"  # a note on the reports of a robot that relays a path and does not follow it
-STRETCHES = 3  # the nearest ones that a robot considers
-AT_SHORE = b"s"  # a note on the reports of a robot that has yet to set out
+_STRETCHES = 3  # the nearest ones that a robot considers
 _IN_FULL_VIEW, _SMALL_PIECE = 0.98, 1.45  # vision ranges and arms within which a stretch is all of a small piece
 _CONTESTED = 1.0  # diameters from oil within which only another hull can keep a robot from it
 _ON_THE_EDGE = 0.1  # arms from the oil
@@ -35,7 +34,7 @@ _SIGNALS = {HAIL: "hail: my sonar shows nothing", REPLY: "reply to a hail"}
 
 class Resilient(Strategy):
     @dataclass(frozen=True)
-    class Params(SearchGains, LaneGains, ClockwiseGains, SkimmerGains, TrustGains, Strategy.Params):
+    class Params(SearchGains, AllocationGains, LaneGains, ClockwiseGains, SkimmerGains, TrustGains, Strategy.Params):
         replan_distance: float = gain(
             0.15, "diameters for which a robot under way may keep a command", least=0.0, most=1.0
         )
@@ -51,13 +50,6 @@ class Resilient(Strategy):
         crowd_cost: float = gain(1.0, "radio ranges added to an offer for each robot at work nearby", least=0.0)
         current_clearance: float = gain(0.4, "diameters more from the shore, for a current", least=0.0, most=1.0)
         full_crowd: int = gain(4, "robots at work nearby among which a robot makes no offer")
-        full_queue: int = gain(5, "robots ahead on the way to a leader behind which a robot leaves")
-        queue_leave_distance: float = gain(7.0, "vision ranges for which it then ignores offers", least=0.0)
-        large_party: int = gain(8, "robots in radio range at the start, with no leader, among which a robot leaves")
-        dock_leave_distance: float = gain(10.4, "vision ranges for which such a robot ignores offers", least=0.0)
-        enough_crew: float = gain(
-            0.55, "robots at work for each arm of radio range, whose oil one that leaves passes by"
-        )
 
     params: Params
     retreats = True
@@ -72,15 +64,15 @@ class Resilient(Strategy):
         self._skimmer = SkimmerCheck(hardware, self.reckoning, params)
         self._whole_piece = min(_IN_FULL_VIEW * hardware.vision_range, _SMALL_PIECE * hardware.reach)
         self._search = Search(hardware, self.reckoning, self.random, params)
+        self._allocation = Allocation(hardware, self.reckoning, self.router, params)
         self._distrust = Distrust(hardware, params)
         self._sonar = SonarCheck(hardware, self.router.period)
         self._hold = params.replan_distance * hardware.diameter / hardware.max_speed - hardware.tick
         self._held = Command()
-        self._activity = ""
+        self._activity = ""  # what the robot did last, which it also publishes
         self._offer: float | None = inf  # as last published
         self._look_until = self.full_look  # a heading
         self._hold_until = self._sweep_until = self._giving_way_until = -inf  # times
-        self._leaving_until = self._passing_until = -inf  # distances travelled
         self._to_parent = 0.0  # a heading
         self._suspect: int | None = None  # the leader beside which this robot is looking round
         self._had_oil = self._has_worked = self._blocked = self._needed = self._sonar_failed = False
@@ -121,7 +113,7 @@ class Resilient(Strategy):
             self._show("stopped")
             self.deadlock.reset()
             return Command(broadcast=self.router.speak(None, seeking=False))
-        stretches = reading.nearest_stretches(STRETCHES)
+        stretches = reading.nearest_stretches(_STRETCHES)
         if self._skimmer.looking:
             w = self._skimmer.turn_rate(stretches, reading.in_oil)
             return Command(0.0, w, False, Light.TRACKING, None, self.id)
@@ -129,7 +121,9 @@ class Resilient(Strategy):
             return self._scout(reading, bool(stretches))
         if reckoning.now < self._giving_way_until:
             return self._give_way(reading)
-        if (stretches or reading.in_oil) and not self._passes_oil(reading):
+        if (stretches or reading.in_oil) and not (
+            self._activity == "searching" and self._allocation.passes_oil(reading)
+        ):
             self._had_oil, self._suspect = True, None
             self._look_until = reckoning.heading + self.full_look
             return self._work(reading, stretches)
@@ -265,23 +259,32 @@ class Resilient(Strategy):
             distrust.add(self._suspect)
             self._suspect, router.path = None, []
         if router.route(distrust) or not router.path or self._activity == "looking":
-            self._needed = bool(router.path) and self._is_needed()
+            able = bool(router.path) and reckoning.now >= self._skimmer.jammed_until
+            self._needed = able and self._allocation.is_needed(self._activity == "searching")
         if self._needed:
             return self._follow(reading)
         if self._activity != "searching":
-            if self._activity != "following":
-                self._set_out(reading)
-            elif not (router.path or self._has_worked):
-                search.set_course(self._to_parent)  # its leader has gone silent, but the oil may well be there
-            elif not search.under_way:
-                if router.path:
-                    self._leave(self.params.queue_leave_distance)
-                search.leave(reading)
-            self._has_worked = False
-            self._show("searching")
+            self._set_out(reading)
         u, w = self.steer(search.bearing(reading), Light.EXPLORING)
         broadcast = router.speak(None, True, PASSING if router.path else b"")
         return Command(u, w, False, Light.EXPLORING, broadcast, router.leader, router.parent)
+
+    def _set_out(self, reading: Reading) -> None:
+        """Choose the course on which a search begins. One that an offer interrupted goes on as it was."""
+        search, has_path = self._search, bool(self.router.path)
+        if self._activity != "following":
+            if party := self._allocation.leave_dock():
+                search.fan_out(party, reading)
+            else:
+                search.leave(reading)
+        elif not (has_path or self._has_worked):
+            search.set_course(self._to_parent)  # its leader has gone silent, but the oil may well be there
+        elif not search.under_way:
+            if has_path:
+                self._allocation.leave_queue()
+            search.leave(reading)
+        self._has_worked = False
+        self._show("searching")
 
     def _follow(self, reading: Reading) -> Command:
         hardware, reckoning, router = self.hardware, self.reckoning, self.router
@@ -298,51 +301,3 @@ class Resilient(Strategy):
         u, w = self.steer(self._search.coast.towards(bearing, parent.distance, reading), Light.RENDEZVOUS)
         self._distrust.watch(router)
         return Command(u, w, True, Light.RENDEZVOUS, router.speak(None), router.leader, router.parent)
-
-    def _is_needed(self) -> bool:
-        """Whether to follow the path just found, and not only relay it."""
-        reckoning, router, full = self.reckoning, self.router, self.params.full_queue
-        if reckoning.travel < self._leaving_until or reckoning.now < self._skimmer.jammed_until:
-            return False
-        searching, parent = self._activity == "searching", router.neighbours[router.path[0]]
-        if searching and parent.report.note == PASSING:  # a robot nearer to the oil is not needed
-            return False
-        just_left = (
-            reckoning.travel < self._leaving_until + self.params.queue_leave_distance * self.hardware.vision_range
-        )
-        if searching and just_left and cos(parent.heading - reckoning.heading) < 0.0:  # the oil that it has left
-            return False
-        if len(router.neighbours) < full:
-            return True
-        own, ahead = router.cost / self.hardware.radio_range * messages.STEPS, 0
-        for known in router.neighbours.values():
-            _, offer, path, lengths, note = known.report
-            # A searcher counts those at work too, so that the last in a queue does not come and go.
-            if offer is not None and note != PASSING and (sum(lengths) + offer < own if path else searching):
-                ahead += 1
-        return ahead < full
-
-    def _passes_oil(self, reading: Reading) -> bool:
-        """A robot that is on its way to other water stops only for oil that lacks a crew."""
-        travel = self.reckoning.travel
-        if self._activity != "searching" or travel >= max(self._leaving_until, self._passing_until):
-            return False
-        heard = sum(
-            known.report.offer is not None and not known.report.path for known in self.router.neighbours.values()
-        )
-        seen = sum(light == Light.TRACKING for _, light in reading.hulls_within(inf))
-        if max(heard, seen) > self.params.enough_crew * self.hardware.radio_range / self.hardware.reach:
-            self._passing_until = travel + self.hardware.radio_range
-        return travel < self._passing_until
-
-    def _set_out(self, reading: Reading) -> None:
-        heard = self.router.neighbours.values()
-        if not self.reckoning.travel and len(heard) >= self.params.large_party:
-            self._leave(self.params.dock_leave_distance)
-            party = [(rect(known.distance, known.heading), known.report.note == AT_SHORE) for known in heard]
-            self._search.fan_out(party, reading)
-        else:
-            self._search.leave(reading)
-
-    def _leave(self, vision_ranges: float) -> None:
-        self._leaving_until = self.reckoning.travel + vision_ranges * self.hardware.vision_range

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from worlds import box, disc
 
+from swarm.control.allocation import PASSING
 from swarm.control.sonar_check import HAIL
 from swarm.parameters import make_params
 from swarm.rendezvous.messages import Report, encode
 from swarm.strategies.paper import Paper
-from swarm.strategies.resilient import PASSING, Resilient
+from swarm.strategies.resilient import Resilient
 from swarm_lab import Simulation
 
 # Walls round a pool, with the only gap to the north.
