@@ -112,11 +112,12 @@ class BeliefChoice {
   }
 }
 
-/** Until the user chooses: a leader if there is one, or else the first belief that takes a few values and no fraction. */
+/** Until the user chooses: a belief that takes a few values and no fraction, and the leader before any other. */
 function mostTelling(beliefs) {
   const few = ({ changes }) => {
     const values = [...new Set(changes.map(([, , value]) => value))].filter((value) => value !== null);
     return values.length > 1 && values.length <= MOST_KEYED_VALUES && !values.some((value) => value % 1);
   };
-  return beliefs.find(({ name }) => name === "leader") ?? beliefs.find(few) ?? beliefs[0];
+  const leaderFirst = beliefs.toSorted((a, b) => (b.name === "leader") - (a.name === "leader"));
+  return leaderFirst.find(few) ?? leaderFirst[0];
 }
