@@ -30,7 +30,9 @@ class Physics:
         self.grounded: list[int] = []  # the hulls that ran on land in the last tick
         flow = Flow(scenario)
         self._flow = flow if flow.stride else None  # the wind alone moves no hull
-        arm = self.arm = Arm(hardware.reach, stride * hardware.reach, min(hardware.reach / 1000.0, stride / 4.0))
+        tolerance = min(hardware.reach / 1000.0, stride / 4.0)
+        slip = min(1.5 * flow.strain * hardware.reach, stride)  # of the oil at the arm's tip, against that at the hull
+        arm = self.arm = Arm(hardware.reach, stride * hardware.reach, tolerance, tolerance + slip)
         self.spills = (
             Slicks(scenario, self.start, arm, flow) if scenario.open_water() else Spills(scenario, self.start, arm)
         )

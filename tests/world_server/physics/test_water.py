@@ -99,6 +99,12 @@ def test_a_robot_feels_no_current_and_its_arm_sweeps_through_the_water():
     assert balances(blown)[0]["skimmed_area"] == approx(0.003 * REACH * 50 * TICK)
 
 
+def test_in_shear_a_pass_leaves_no_hairlines():
+    world = make([[0, 0, 0]], [box(0, -0.2, 0.5, 0.2)], water={"current": grid(lambda z: -0.01 * z.imag)})
+    step(world, Command(SPEED / 2, skim=True), 60)
+    assert world.spills.perimeter[0] < 1.8 + 2 * 0.06 + 0.02
+
+
 def test_a_slow_boat_that_the_current_holds_on_land_can_drive_off():
     world = make(
         [[0, 0, pi]], islands=[box(0.02, -1, 1, 1)], water={"current": [0.005, 0]}, robots={"max_acceleration": 0.005}

@@ -40,7 +40,7 @@ def table(heading="x,y,u,v", row="{},{},{},{}", scale=1.0):
         table().encode(),
         table().replace("\n", "\r\n").encode("utf-8-sig"),
         table("X\tY\tU\tV", "{}\t{}\t{}\t{}").encode("utf-16"),
-        table("x;y;u;v", "{};{};{};{}").replace(".", ",").encode(),
+        table("sep=;\nCurrents, May;;;\nx;y;u;v", "{};{};{};{}").replace(".", ",").encode(),
         table('# a model run\n"v","x","name","y","u"', '{3}, {0},"a, b", {1}, {2}').encode(),
         table("x [m],y (m),u (cm/s),v [cm s-1]", scale=100).encode(),
         table("x,y,uo,vo\nm,m,knots,knots", scale=3600 / 1852).encode(),
@@ -166,6 +166,8 @@ def changed(data, **attributes):
         (table() + "1,2,3\n", "line 11: has 3 values"),
         (table().replace("-200,-200", "-200,west"), "y must be a number, not 'west'"),
         ("x,y,u,v\n0,0,1,1\n1,1,1,1\n", "not a grid"),
+        (table() + "#REF!,0,0,0\n", "line 11: x must be a number"),
+        (table().replace("-1500", '"-1,500"'), "y must be a number, not '-1,500'"),
         ("", "holds no rows"),
         ("x" * 33_000_000, "larger than the limit of 32 MB"),
         (changed(model(), units="degC"), "a: unknown units 'degC'"),
@@ -174,7 +176,7 @@ def changed(data, **attributes):
         (model().isel(time=[1, 0]), "times must rise"),
         (b"\x89HDF\r\n\x1a\n and no more", "damaged or unreadable NetCDF"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_bad_file_is_refused_with_its_cause(tmp_path, data, words):
     if isinstance(data, xr.Dataset):

@@ -15,11 +15,14 @@ TIDY_BUDGET = 0.0009  # of a spill's initial area; the model allows 0.1%
 
 
 class Arm(NamedTuple):
-    """`capacity` is the area it may take in one tick, 𝒱·T_c. `tolerance` is how far tidying moves an edge."""
+    """`capacity` is the area it may take in one tick, 𝒱·T_c. `tolerance` is how far tidying moves an edge, and
+    `overlap` how far a sweep goes back over the one before.
+    """
 
     reach: float
     capacity: float
     tolerance: float
+    overlap: float
 
 
 class Oil(NamedTuple):
@@ -53,7 +56,9 @@ def throttle(oil: Oil, arm: Arm, moved: Floats, poses: Floats, motion: Floats, r
     `moved` is how far each spill has drifted in this tick. `robots` and `spills` are the pairs in reach, by robot.
     """
     work = np.empty((12 * oil.largest + 64, 2))
-    _throttle(*oil[:3], *arm, moved, poses, motion, robots, spills, np.empty((9, 2)), work)
+    _throttle(
+        *oil[:3], arm.reach, arm.capacity, arm.overlap, moved, poses, motion, robots, spills, np.empty((9, 2)), work
+    )
 
 
 @inner
@@ -120,7 +125,7 @@ def _throttle(
     firsts: Ints,
     reach: float,
     capacity: float,
-    tolerance: float,
+    overlap: float,
     moved: Floats,
     poses: Floats,
     motion: Floats,
@@ -144,7 +149,7 @@ def _throttle(
                 spill, piece = spills[pair], 0
                 dx, dy = point(moved, spill)
                 while piece >= 0:
-                    corners, piece = _sweep((x + dx, y + dy, heading), arrival, piece, reach, tolerance, shape)
+                    corners, piece = _sweep((x + dx, y + dy, heading), arrival, piece, reach, overlap, shape)
                     if corners >= 3:
                         catch += oil_inside(vertices, starts, firsts[spill], firsts[spill + 1], shape, corners, work)
             load = catch / capacity
@@ -205,6 +210,7 @@ def _skim(
     reach: float,
     capacity: float,
     tolerance: float,
+    overlap: float,
     moved: Floats,
     before: Floats,
     after: Floats,
@@ -237,7 +243,7 @@ def _skim(
             (x, y, heading), (end_x, end_y) = vertex(before, robot), point(after, robot)
             end = end_x, end_y, heading + point(motion, robot)[1]  # `after` has its heading wrapped
             while piece >= 0:
-                corners, piece = _sweep((x + dx, y + dy, heading), end, piece, reach, tolerance, shape)
+                corners, piece = _sweep((x + dx, y + dy, heading), end, piece, reach, overlap, shape)
                 if corners < 3:
                     continue
                 catch = oil_inside(nodes, node_starts, 0, rings, shape, corners, work)

@@ -15,6 +15,7 @@ from world_server.scenario.text import decode
 _PLACES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"), ("long", "lat"), ("lng", "lat"))
 _TIMES = ("t", "time", "seconds")
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?")
+_NAMES_A_PLACE = re.compile(r"""(?i)^(?!\s*#)(.{0,500}[,;\s"])?(y|lat|latitude)("|\s*([,;\t(\[]|$)| +[uv]\b)""")
 _MASKED = ("", "na", "n/a", "null", "none", "--")
 
 
@@ -48,11 +49,13 @@ class _Table:
     """Units stand in brackets after a column's name or, as ERDDAP writes them, in a row below it."""
 
     def __init__(self, text: str) -> None:
-        lines = [(i, line) for i, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")[:1] not in ("", "#")]
-        lines = lines[bool(lines) and lines[0][1].lower().startswith("sep=") :]
+        lines = [(i, line) for i, line in enumerate(text.replace("−", "-").split("\n"), 1) if line.strip(" \t,;")]
+        # Titles and comments may stand above the heading.
+        lines = lines[next((k for k, (_, line) in enumerate(lines) if _NAMES_A_PLACE.search(line)), 0) :]
         if len(lines) < 2:
             raise InputError("holds no rows; a current needs the columns x, y, u and v")
         self._delimiter = next((mark for mark in "\t;," if mark in lines[0][1]), " ")
+        self._decimal = "." if self._delimiter == "," else ","
         try:
             rows = list(
                 csv.reader((line.strip(" ") for _, line in lines), delimiter=self._delimiter, skipinitialspace=True)
@@ -83,7 +86,7 @@ class _Table:
         for line, row in zip(self.lines, self.rows, strict=False):
             cell = row[column].strip()
             try:
-                value = np.nan if cell.lower() in _MASKED else float(cell.replace(",", ".")) * scale
+                value = np.nan if cell.lower() in _MASKED else float(cell.replace(self._decimal, ".")) * scale
             except ValueError:
                 value = _timestamp(cell) if dimension is units.TIME else np.inf
             if abs(value) == np.inf or (value != value and not masked):
