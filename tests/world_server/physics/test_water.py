@@ -157,6 +157,13 @@ def test_oil_that_reaches_land_is_beached_and_counted(more):
     assert places[:, 2].sum() == approx(spill["beached_volume"]) and places[:, 0] == approx(0.29, abs=0.004)
 
 
+def test_beached_oil_lies_thickest_where_most_of_it_came_ashore():
+    world = make(ASIDE, [disc(0, 0, 0.2)], islands=[box(0.2, -1, 1, 1)], water={"wind": [0.5, 0]})
+    step(world, ticks=150)
+    _, y, volume = np.transpose(world.spills.beached_places())
+    assert volume[abs(y) < 0.1].sum() / volume.sum() == approx(1 / 3 + sqrt(3) / (2 * pi), abs=0.05)
+
+
 def test_oil_cannot_jump_a_wall_that_is_thinner_than_its_step():
     slow, speck = (box(0.1, 0, 0.29, 0.1), 0.2), (box(0, 0, 0.005, 0.1), 3)
     for spill, wind in ((box(0, 0, 0.2, 0.1), 3), slow, speck, (disc(0, 0, 0.2, volume=0.001), 0)):

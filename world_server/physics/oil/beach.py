@@ -29,18 +29,20 @@ class Beach:
         return polygons(outline.intersection(self._water))
 
     def strand(self, outline: shapely.Geometry, volume: float) -> None:
-        """Share out a volume among the places where an outline lies ashore."""
+        """Share out a volume among the parts of an outline's edge that lie ashore, by their length."""
         shapely.prepare(self._water)
-        rim = shapely.get_coordinates(outline)
-        if len(rim) < outline.length / self._cell / 4.0:
-            rim = shapely.get_coordinates(shapely.segmentize(outline.boundary, outline.length / (4.0 * _CELLS)))
-        ashore = rim[~shapely.intersects_xy(self._water, rim)]
-        if not len(ashore):
-            ashore = shapely.get_coordinates(shapely.shortest_line(self._shore, outline))[:1]
-        for x, y in ashore.clip(-self._half, self._half).tolist():
+        rim = shapely.segmentize(outline.boundary, max(self._cell, outline.length / (10.0 * _CELLS)))
+        points, ring = shapely.get_coordinates(shapely.get_parts(rim), return_index=True)
+        middles, lengths = (points[1:] + points[:-1]) / 2.0, np.hypot(*(points[1:] - points[:-1]).T)
+        ashore = (ring[1:] == ring[:-1]) & (lengths > 0.0) & ~shapely.intersects_xy(self._water, middles)
+        places, lengths = middles[ashore], lengths[ashore]
+        if not len(places):
+            places, lengths = shapely.get_coordinates(shapely.shortest_line(self._shore, outline))[:1], np.ones(1)
+        parts = volume * lengths / lengths.sum()
+        for (x, y), part in zip(places.clip(-self._half, self._half).tolist(), parts.tolist(), strict=True):
             cell = round(x / self._cell), round(y / self._cell)
             first_x, first_y, before = self._places.get(cell, (x, y, 0.0))
-            self._places[cell] = first_x, first_y, before + volume / len(ashore)
+            self._places[cell] = first_x, first_y, before + part
 
     def places(self) -> list[list[float]]:
         return [list(place) for place in self._places.values()]
