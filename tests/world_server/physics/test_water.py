@@ -158,10 +158,11 @@ def test_oil_that_reaches_land_is_beached_and_counted(more):
 
 
 def test_beached_oil_lies_thickest_where_most_of_it_came_ashore():
-    world = make(ASIDE, [disc(0, 0, 0.2)], islands=[box(0.2, -1, 1, 1)], water={"wind": [0.5, 0]})
+    world = make(ASIDE, [disc(0, 0, 0.195)], islands=[box(0.2, -1, 1, 1)], water={"wind": [0.5, 0]})
     step(world, ticks=150)
     _, y, volume = np.transpose(world.spills.beached_places())
-    assert volume[abs(y) < 0.1].sum() / volume.sum() == approx(1 / 3 + sqrt(3) / (2 * pi), abs=0.05)
+    middle = abs(y) < 0.0975  # half the radius, and the border between two cells
+    assert volume[middle].sum() / volume.sum() == approx(1 / 3 + sqrt(3) / (2 * pi), abs=0.02)
 
 
 def test_oil_cannot_jump_a_wall_that_is_thinner_than_its_step():
