@@ -71,10 +71,11 @@ def _data(case: Case, story: Story, decode: Decoder) -> dict[str, Any]:
     faults = {one.number: one for tick in run.ticks for one in tick.faults}
     events = sorted((e for e in run.events if describe(e)), key=lambda event: _distance(event["tick"], marks))
     return {
-        "stage": stage,
+        "stage": stage | {"strategy": ""},  # which may be a path of this machine
         "view": _view(run, stage),
         "last": run.last,
         "opensAt": opens_at,
+        "moments": [*marks, *(one.message.arrives for one in story.lines if one.message and one.message.arrives)],
         "failure": run.failure and run.failure["name"],
         "lanes": lanes,
         "frames": _frames(run, stage, order),

@@ -52,7 +52,7 @@ class Probe:
         return self._try(robot, tick, aspect, edit, reboots=not outage)
 
     def trigger(self, robot: int, tick: int, aspect: Aspect) -> Heard | None:
-        """A message of this tick without which the step goes another way; or, untested, the only one that is new."""
+        """A message of this tick without which the step goes another way; or, untested, one that is new."""
         before, now = (self._run.ticks[one].inputs.get(robot) for one in (max(tick - 1, 0), tick))
         old = {(one.sender, one.payload) for one in before[3]} if before else set()
         heard = sorted(now[3] if now else (), key=lambda one: (one.sender, one.payload) in old)
@@ -62,7 +62,9 @@ class Probe:
         )
         for some in [*([one] for one in heard[:MOST_HEARD]), *([new] if len(new) > 1 else [])]:
             if (value := self._try(robot, tick, aspect, _without(tick, some))) is UNKNOWN:
-                return new[0] if len(new) == 1 else None
+                # Of several, one from a robot that already believed the same is the likely source.
+                likely = [one for one in new if tick and self._run.value(one.sender, tick - 1, aspect) == actual]
+                return next(iter(likely), new[0] if len(new) == 1 else None)
             if value != actual:
                 return some[0]
         return None

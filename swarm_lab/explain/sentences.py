@@ -134,8 +134,8 @@ class Sentences:
             return f"{subject} is {'in range, unlike in the twin' if copy else 'out of range'}{also}"
         if one.kind == "damaged":
             was, now = contrast(text, self._decode(sender, tick, message.payload))
-            now = now if now != was else "damaged in a byte that is not shown"
-            return f"robot {sender}'s message {was} to robot {one.robot} is corrupted, and arrives as {now}"
+            how = f", and arrives as {now}" if now != was else " in a byte that this text omits, such as a checksum's"
+            return f"robot {sender}'s message {was} to robot {one.robot} is corrupted{how}"
         if one.kind == "collided":
             others = {c.sender for c in self._run.received[one.robot] if c.tick == tick and c.fate == "collided"}
             rivals = sorted(others - {sender})

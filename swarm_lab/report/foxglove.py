@@ -1,7 +1,7 @@
 """`scene.mcap`: a run in Foxglove's own schemas, which its 3D and Log panels draw."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from math import cos, sin
+from math import atan2, cos, hypot, sin
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +16,17 @@ from world_server.errors import require_extra
 from world_server.faults.schedule import Schedule
 from world_server.lifecycle import Lifecycle
 from world_server.links.link import Link
+from world_server.physics.flow import Flow
 from world_server.physics.oil.spills import to_geometry
 from world_server.records import recording
+from world_server.records.drawing import set_stage
 from world_server.records.event_text import describe
 from world_server.scenario.load import parse_fault
 from world_server.scenario.placement import land_of, lay_out
 
 FRAME = "arena"
 TOPICS = {"/tf": "FrameTransform", "/events": "Log"} | dict.fromkeys(
-    ("/arena", "/oil", "/hulls", "/links"), "SceneUpdate"
+    ("/arena", "/oil", "/current", "/hulls", "/links"), "SceneUpdate"
 )
 _FAILURES = ("contact", "grounding", "controller_error", "check_failed")
 _UPRIGHT = {"orientation": {"w": 1.0}}
@@ -76,6 +78,7 @@ def _messages(recorded: Recorded) -> Iterator[tuple[str, int, Message]]:
     shore = _lines([(-x, -y), (x, -y), (x, y), (-x, y)], "LINE_LOOP", LOOK["shore"])
     land = [_filled(land_of(scenario), size / 40.0, LOOK["land"])] if scenario.islands else []
     yield "/arena", 0, {"lines": [shore], "triangles": land}
+    grid, flow = set_stage(scenario, [])["flow"], Flow(scenario)
     for topic, message in recording.read(recorded.folder, ("/tick", "/oil", "/events")):
         tick = message["tick"]
         if topic == "/tick":
@@ -87,6 +90,8 @@ def _messages(recorded: Recorded) -> Iterator[tuple[str, int, Message]]:
             afloat = [_filled(spill, size / 40.0, LOOK["oil"]) for spill in spills]
             ashore = [_ball(*place[:2], max(x, y) / 100.0) for place in message.get("beached", ())]
             yield "/oil", tick, {"triangles": afloat, "spheres": ashore}
+            if grid:
+                yield "/current", tick, {"arrows": _current(grid, flow, tick * scenario.tick)}
         else:
             event: Any = message
             text = describe(event) or f"fault {event.get('number')} is {event['event']}"
@@ -99,15 +104,32 @@ def _hulls(state: Message, size: float, lifecycle: Lifecycle) -> Message:
     cylinders, arrows, texts = [], [], []
     for robot, ((x, y, theta), light) in enumerate(zip(state["poses"], state["lights"], strict=True)):
         look = LOOK["states"][light] if lifecycle.has_power(robot) else LOOK["down"]
-        turned = {"z": sin(theta / 2.0), "w": cos(theta / 2.0)}
+        turned = _turned(theta)
         low, top, above = ({"position": {"x": x, "y": y, "z": z * size}, "orientation": turned} for z in (0.15, 0.3, 1))
         body = {"size": {"x": size, "y": size, "z": 0.3 * size}, "bottom_scale": 1.0, "top_scale": 1.0}
         cylinders.append({"pose": low, **body, "color": _colour(look["fill"])})
-        shaft = {"shaft_length": 0.4 * size, "shaft_diameter": 0.1 * size}
-        arrows.append({"pose": top, **shaft, "head_length": 0.3 * size, "head_diameter": 0.3 * size, "color": _INK})
+        arrows.append(_arrow(top, 0.8 * size, LOOK["ink"]))
         label = {"text": str(robot), "billboard": True, "scale_invariant": True, "font_size": 11.0}
-        texts.append({"pose": above, **label, "color": _INK})
+        texts.append({"pose": above, **label, "color": _colour(LOOK["ink"])})
     return {"cylinders": cylinders, "arrows": arrows, "texts": texts}
+
+
+def _current(grid: Message, flow: Flow, seconds: float) -> list[Message]:
+    """An arrow at each place of the grid. At the top speed, it nearly reaches the next."""
+    arrows, velocities = [], flow.current(np.reshape(grid["places"], (-1, 2)), seconds).tolist()
+    for (x, y), (u, v) in zip(grid["places"], velocities, strict=True):
+        pose = {"position": {"x": x, "y": y}, "orientation": _turned(atan2(v, u))}
+        arrows.append(_arrow(pose, 0.8 * grid["step"] * hypot(u, v) / grid["top_speed"], LOOK["current"]))
+    return arrows
+
+
+def _arrow(pose: Message, length: float, colour: str) -> Message:
+    shaft = {"shaft_length": 0.7 * length, "shaft_diameter": 0.08 * length}
+    return {"pose": pose, **shaft, "head_length": 0.3 * length, "head_diameter": 0.3 * length, "color": _colour(colour)}
+
+
+def _turned(heading: float) -> Message:
+    return {"z": sin(heading / 2.0), "w": cos(heading / 2.0)}
 
 
 def _ball(x: float, y: float, size: float) -> Message:
@@ -128,9 +150,6 @@ def _filled(shape: shapely.Geometry, grain: float, colour: str) -> Message:
 
 def _colour(text: str) -> dict[str, float]:
     return dict(zip("rgba", (byte / 255.0 for byte in bytes.fromhex(f"{text[1:]}ff")), strict=True))
-
-
-_INK = _colour(LOOK["ink"])
 
 
 class _RadioLinks:

@@ -38,6 +38,11 @@ def test_it_opens_at_the_failure_and_marks_lost_late_and_damaged_messages(show):
         assert all(page.locator(f"#diagram .{kind}").count() for kind in ("dropped", "late", "corrupted", "duplicated"))
         expect(page.locator("#beliefs")).to_contain_text("3 (off)")
         page.locator("#diagram").evaluate("host => host.scrollTop = 0")
+        folds = page.locator("#diagram .fold")
+        label = folds.first.text_content()
+        folds.first.click()
+        expect(page.locator("#diagram")).not_to_contain_text(label)
+        page.locator("#diagram").evaluate("host => host.scrollTop = 0")
         page.locator("#diagram svg").hover(position={"x": 200, "y": 24 + 2.5 * 30})
         expect(page.locator("#clock")).to_contain_text("tick\xa02")
         assert page.locator("#beliefs td:last-child").all_text_contents() == ["1", "2", "3", "3"]

@@ -124,6 +124,7 @@ function toggleLane(robot) {
 }
 
 function goTo(tick, share) {
+  diagram.unfold(tick);
   diagram.reveal(tick, share);
   showTick(tick);
 }

@@ -88,9 +88,10 @@ def test_the_scene_decodes_by_foxgloves_schemas_and_shows_the_run(tmp_path):
     assert "too old" in found["/events"][-1].message
 
 
-def test_the_scene_has_land_and_beached_oil(tmp_path):
+def test_the_scene_has_land_the_current_and_beached_oil(tmp_path):
     run = record(from_values(shore(), "test"), tmp_path)
     run.finish()
     found = scene_of(tmp_path)
     assert area_of(found["/arena"][0]) == pytest.approx(land_of(run.world.scenario).area, rel=0.01)
     assert len(found["/oil"][-1].spheres) == len(run.world.spills.beached_places()) > 0
+    assert any(arrow.shaft_length > 0.0 for arrow in found["/current"][0].arrows)
