@@ -47,6 +47,7 @@ class Bench:
     def python(self, code: Path, *arguments: object, cache: str | None = None) -> bytes:
         cache = cache or str(self.scratch / "kernels")
         environment = os.environ | {"PYTHONPATH": str(code), "NUMBA_CACHE_DIR": cache}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         command = [sys.executable, *map(str, arguments)]
         done = subprocess.run(command, env=environment, cwd=self.scratch, capture_output=True)
         if done.returncode:

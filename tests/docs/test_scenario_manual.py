@@ -8,6 +8,7 @@ import pytest
 from outline_files import refusal, write
 
 from world_server.scenario import fields, limits
+from world_server.scenario.descriptions import descriptions
 from world_server.scenario.load import load
 from world_server.scenario.schema import Scenario, Team
 from world_server.scenario.shapes import SHAPES, Spill
@@ -37,7 +38,7 @@ def key_table(model):
         default = (
             "required" if field.is_required() else "" if field.default is None else f"`{json.dumps(field.default)}`"
         )
-        rows.append(f"| `{name}` | {default} | {' '.join(field.description.split())} |")
+        rows.append(f"| `{name}` | {default} | {' '.join(descriptions(model)[name].split())} |")
     return "\n".join(rows) + "\n"
 
 

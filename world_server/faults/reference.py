@@ -5,6 +5,7 @@ from inspect import getdoc
 from typing import NamedTuple
 
 from world_server.faults.kinds import KINDS, Fault, LinkFault, written
+from world_server.scenario.descriptions import descriptions
 from world_server.scenario.load import shipped
 
 
@@ -52,8 +53,9 @@ def markdown() -> str:
 
 
 def _keys(model: type[Fault]) -> list[Key]:
+    meanings = descriptions(model)
     return [
-        Key(name, "" if field.default is None else written(field.default), field.description or "")
+        Key(name, "" if field.default is None else written(field.default), meanings.get(name, ""))
         for name, field in model.model_fields.items()
         if name != "kind"
     ]

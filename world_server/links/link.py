@@ -113,7 +113,7 @@ class Link:
                     case "burst":
                         lost = hit & self._in_burst(episode, fault, tick, source * len(victims) + target, draw)
                     case "delay":
-                        waits: Floats = hit * np.maximum(fault.seconds - fault.jitter + 2.0 * fault.jitter * draw, 0.0)
+                        waits = np.maximum(fault.seconds - fault.jitter + 2.0 * fault.jitter * draw, 0.0) * hit
                         seconds += waits
                         effects.append(("delayed", number, waits))
                     case "duplicate":

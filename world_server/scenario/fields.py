@@ -50,7 +50,7 @@ LonLat = tuple[Annotated[float, Field(ge=-360.0, le=360.0)], Annotated[float, Fi
 
 class Settings(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, use_attribute_docstrings=True
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
     )
 
     @model_validator(mode="before")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args, get_origin
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from world_server.errors import InputError, about
 from world_server.faults.kinds import KINDS, Fault
@@ -16,7 +16,7 @@ from world_server.scenario.limits import MAX_NESTING
 from world_server.scenario.schema import Scenario, WrittenFault
 from world_server.scenario.text import TOO_DEEP
 
-FAULT: TypeAdapter[Fault] = TypeAdapter(WrittenFault)
+FAULT: TypeAdapter[Fault] = TypeAdapter(WrittenFault, config=ConfigDict(defer_build=True))
 
 _TABLE_LISTS = ("spills", "islands", "faults", "teams")
 _IN_PLACE_OF = {"end": "duration", "duration": "end"}

@@ -12,7 +12,7 @@ from time import perf_counter
 from typing import Annotated, Any, Literal
 
 import zmq
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from pydantic_core import to_json
 
 from world_server.errors import InputError
@@ -54,7 +54,9 @@ class _Watch(Settings):
 
 
 _Request = _Plain | _Inject | _Lift | _Speed | _Watch
-_REQUEST: TypeAdapter[_Request] = TypeAdapter(Annotated[_Request, Field(discriminator="op")])
+_REQUEST: TypeAdapter[_Request] = TypeAdapter(
+    Annotated[_Request, Field(discriminator="op")], config=ConfigDict(defer_build=True)
+)
 
 
 class Operators:
