@@ -88,7 +88,7 @@ def _messages(recorded: Recorded) -> Iterator[tuple[str, int, Message]]:
         elif topic == "/oil":
             spills = [to_geometry(list(map(np.array, rings))) for rings in message["spills"]]
             afloat = [_filled(spill, size / 40.0, LOOK["oil"]) for spill in spills]
-            ashore = [_ball(*place[:2], max(x, y) / 100.0) for place in message.get("beached", ())]
+            ashore = [_ball(place[0], place[1], max(x, y) / 100.0) for place in message.get("beached", ())]
             yield "/oil", tick, {"triangles": afloat, "spheres": ashore}
             if grid:
                 yield "/current", tick, {"arrows": _current(grid, flow, tick * scenario.tick)}
