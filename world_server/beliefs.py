@@ -76,7 +76,7 @@ class Beliefs:
 
     def note(self, robot: int, command: Command, published: dict[str, Any] | None) -> None:
         """Take in a robot's reply. Raises ValueError, naming the key, for a belief that is not allowed."""
-        leader, parent = command[5:]
+        leader, parent = command[5], command[6]
         if not published and leader == self.leaders[robot] and parent == self.parents[robot]:
             return
         values = {}

@@ -166,7 +166,7 @@ class World:
     def step(self) -> None:
         answers, self._answers = self._answers, {}
         self.replies, self._submitted = self._submitted, []
-        commands = sorted([(robot, answer.command) for robot, answer in answers.items()])
+        commands = [(robot, answers[robot][1]) for robot in sorted(answers)]
         limit = self.hardware.max_payload
         payloads = {
             robot: payload

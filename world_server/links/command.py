@@ -25,6 +25,7 @@ class CommandLink:
         self._newest = [-1] * robots  # the tick that the held command answered
         self._expiry = [0.0] * robots  # in ticks
         self._due: defaultdict[int, list[tuple[float, int, Answer]]] = defaultdict(list)
+        self._prompt: list[Answer] = []  # one for every hull, if all arrive as the tick begins
 
     @property
     def acting(self) -> list[int]:
@@ -35,7 +36,10 @@ class CommandLink:
         robots = sorted(answers)
         fate = self.link.carry(tick, robots, [WORLD] * len(robots), poses, lambda _: _COMMAND_BYTES)
         if fate is None and not waits:
-            self._due[tick] += [(0.0, robot, answers[robot]) for robot in robots]
+            if len(robots) == len(self._held) and not self._due:
+                self._prompt = list(map(answers.__getitem__, robots))
+            else:
+                self._due[tick] += [(0.0, robot, answers[robot]) for robot in robots]
             return
         for robot, lag in arrivals(robots, fate):
             if robot in waits:
@@ -48,6 +52,11 @@ class CommandLink:
 
     def drive(self, tick: int, unpowered: Container[int]) -> tuple[Floats, Mask, Ints]:
         """Each hull's mean (u, w) over this tick, whether its skimmer runs for most of it, and its last light."""
+        if prompt := self._prompt:
+            self._prompt = []
+            if driven := self._drive_all(tick, prompt):
+                return driven
+            self._due[tick] += [(0.0, robot, answer) for robot, answer in enumerate(prompt)]
         held, newest, expiry = self._held, self._newest, self._expiry
         top, spin = self._hardware.max_speed, self._hardware.max_turn_rate
         since, early = [0.0] * len(held), []  # how far into the tick the held command came, and what acted before
@@ -82,3 +91,16 @@ class CommandLink:
                     )
             mean = np.array(sums).T
         return mean[:2].T.copy(), mean[2] >= 0.5, np.frombuffer(bytes(lights), np.uint8).astype(np.int64)
+
+    def _drive_all(self, tick: int, answers: list[Answer]) -> tuple[Floats, Mask, Ints] | None:
+        """The usual tick, by columns: every hull has a new command within its limits. None if that is not so."""
+        answered, commands, _, _ = zip(*answers, strict=True)
+        u, w, skim, lights, *_ = zip(*commands, strict=True)
+        top, spin, count = self._hardware.max_speed, self._hardware.max_turn_rate, len(answers)
+        if min(answered) < tick or max(u) > top or min(u) < -top or max(w) > spin or min(w) < -spin:
+            return None
+        self._held, self._newest, self._expiry = list(commands), [tick] * count, [tick + self._timeout] * count
+        self.link.delivered += count
+        mean = np.empty((count, 2))
+        mean[:, 0], mean[:, 1] = u, w
+        return mean, np.frombuffer(bytes(skim), np.bool_), np.frombuffer(bytes(lights), np.uint8).astype(np.int64)
