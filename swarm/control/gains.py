@@ -10,7 +10,7 @@ Number = TypeVar("Number", int, float)
 def gain(default: Number, unit: str, *, least: float | None = None, most: float = inf) -> Number:
     """A field of a `Gains` dataclass. It must be above zero, unless `least` gives its smallest value."""
     declared: Any = field(default=default, metadata={"unit": unit, "least": least, "most": most})
-    return declared  # type: ignore[no-any-return]
+    return declared
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ _STILL = 0.2  # arms driven under which a robot has stayed on one spot
 @dataclass(frozen=True)
 class SkimmerGains(Gains):
     skimmer_check_gap: float = gain(8.0, "arms of work between two looks at the arm's wake")
+    skimmer_check_share: float = gain(0.015, "share of the time at work that those looks may take", most=1.0)
     skimmer_rest: float = gain(5.0, "arms that a robot could have driven before it tries a jammed skimmer again")
 
 
@@ -32,8 +33,10 @@ class SkimmerCheck:
         self._hardware, self._reckoning = hardware, reckoning
         self._grasp = min(hardware.reach, hardware.vision_range)
         self._pace = hardware.reach / hardware.max_speed  # seconds to drive an arm's length
-        self._gap, self._rest = gains.skimmer_check_gap * self._pace, gains.skimmer_rest * self._pace
         self._swing = max(pi / 2.0 + _INTO_VIEW - hardware.field_of_view, 0.0)
+        look = 2.0 * (self._swing / hardware.max_turn_rate + hardware.max_speed / hardware.max_acceleration)
+        self._gap = max(gains.skimmer_check_gap * self._pace, look / gains.skimmer_check_share)
+        self._rest = gains.skimmer_rest * self._pace
         self.jammed_until = -inf
         self.strikes = 0
         self.looking = False

@@ -38,6 +38,7 @@ class Resilient(Strategy):
         replan_distance: float = gain(
             0.15, "diameters for which a robot under way may keep a command", least=0.0, most=1.0
         )
+        nimble_stop: float = gain(0.5, "diameters within which a hull must stop, to sweep or go clockwise in a crew")
         arrival_range: float = gain(0.8, "arms from oil beyond which a robot may still choose which way round")
         sweep_range: float = gain(0.95, "arms within which a whole piece of oil is swept up on the spot", most=1.0)
         sweep_overrun: float = gain(1.0, "radians that a sweep goes on for after the oil has left the view")
@@ -68,6 +69,9 @@ class Resilient(Strategy):
         self._distrust = Distrust(hardware, params)
         self._sonar = SonarCheck(hardware, self.router.period)
         self._hold = params.replan_distance * hardware.diameter / hardware.max_speed - hardware.tick
+        # A hull that needs more room is always held back near its mates, and leaves scraps wherever it stops.
+        stopping = hardware.command_timeout + hardware.max_speed / hardware.max_acceleration
+        self._nimble = hardware.max_speed * stopping < params.nimble_stop * hardware.diameter
         self._held = Command()
         self._activity = ""  # what the robot did last, which it also publishes
         self._offer: float | None = inf  # as last published
@@ -176,7 +180,8 @@ class Resilient(Strategy):
         self._blocked = False
         if (trackers or self.avoidance.shore) and distance < params.blocked_range * lanes.grasp:
             last_piece = bool(trackers) and extent < self._whole_piece
-            self._blocked = last_piece or (bool(mates or self.avoidance.shore) and self._is_hindered(heading, bearing))
+            hemmed = bool((mates and self._nimble) or self.avoidance.shore)
+            self._blocked = (last_piece and self._nimble) or (hemmed and self._is_hindered(heading, bearing))
             if self._blocked:
                 return self._sweep(afresh=True)
         self._skimmer.note_work(distance < _ON_THE_EDGE * lanes.grasp and not self.avoidance.hulls)
@@ -201,7 +206,8 @@ class Resilient(Strategy):
 
     def _choose_direction(self, reading: Reading, oil: complex, extent: float) -> None:
         vision, neighbours = self.hardware.vision_range, self.router.neighbours
-        if extent < self._whole_piece or abs(oil) < self.params.blocked_range * self._lanes.grasp:
+        too_near = abs(oil) < self.params.blocked_range * self._lanes.grasp
+        if too_near or extent < self._whole_piece or not self._nimble:
             self._clockwise.taken = False
             return
         hulls = reading.hulls_within(inf)
