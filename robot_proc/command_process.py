@@ -38,12 +38,13 @@ class CommandProcess:
         self._unsent: list[bytes] = []
         self._begun_line = b""
         try:
-            self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.ROUTER)
+            context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
+            self._socket = context.socket(zmq.ROUTER)
             self._socket.linger, self._socket.maxmsgsize = 0, 2**20
             self._socket.bind("tcp://127.0.0.1:*")
         except zmq.ZMQError as error:
             raise OSError(error.errno, error.strerror) from None
-        endpoint = self._socket.get_string(zmq.LAST_ENDPOINT)
+        endpoint: str = self._socket.get_string(zmq.LAST_ENDPOINT)
         self._parent = subprocess.Popen(
             [sys.executable, "-I", "-S", _PARENT, *(word.replace(ENDPOINT, endpoint) for word in command)],
             stdin=subprocess.PIPE,

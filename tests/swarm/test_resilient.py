@@ -59,7 +59,9 @@ def test_payloads_are_put_in_words():
 
 
 def test_a_sound_skimmer_is_never_taken_for_jammed():
-    simulation = simulate([[0, -0.35, 0]], [disc(0, 0, 0.3)], params={"skimmer_check_gap": 0.5, "skimmer_check_share": 1.0})
+    simulation = simulate(
+        [[0, -0.35, 0]], [disc(0, 0, 0.3)], params={"skimmer_check_gap": 0.5, "skimmer_check_share": 1.0}
+    )
     assert set(activities(simulation, 300)) == {"working"}
 
 
