@@ -1,6 +1,7 @@
 """The Dockerfile and docker-compose.yml that users run, on a real engine.
 
 With SWARM_BASE_IMAGE unset, a stand-in base is built first. With SWARM_IMAGE set, that image is used as it is.
+COMPOSE names a current Compose binary, where `docker compose` is missing.
 """
 
 import json
@@ -8,8 +9,6 @@ import os
 import shutil
 import socket
 import subprocess
-import sys
-from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
 import pytest
@@ -23,8 +22,8 @@ from swarm_lab.container import robot_flags, world_flags
 from swarm_lab.running.replay import replay
 
 PROJECT = f"swarmtest{os.getpid()}"
-# The dev extra brings a current Compose. Debian's package is 1.29.
-CURRENT, OLD = Path(sys.executable).with_name("docker-compose"), Path("/usr/bin/docker-compose")
+CURRENT = [os.environ["COMPOSE"]] if "COMPOSE" in os.environ else ["docker", "compose"]
+OLD = ["/usr/bin/docker-compose"]  # Debian's package is 1.29
 containers = pytest.mark.containers
 
 
@@ -50,8 +49,8 @@ def image():
             made.append(base := f"{PROJECT}-base")
             call("bash", "docker/standin-base.sh", base)
         env = compose_env(SWARM_BASE_IMAGE=base, SWARM_IMAGE=PROJECT, SWARM_ROBOTS="1")
-        call(CURRENT, "up", "--no-start", env=env)  # as on a user's first `up`, this builds what is missing
-        call(CURRENT, "down", "--volumes", env=env)
+        call(*CURRENT, "up", "--no-start", env=env)  # as on a user's first `up`, this builds what is missing
+        call(*CURRENT, "down", "--volumes", env=env)
         yield PROJECT
     finally:
         call("docker", "rmi", *made, check=False)
@@ -72,7 +71,7 @@ class Stack:
         self.runs.mkdir()
 
     def compose(self, *arguments):
-        return call(self.program, *arguments, env=self.env)
+        return call(*self.program, *arguments, env=self.env)
 
     def start(self, **variables):
         self.env |= {f"SWARM_{name.upper()}": str(value) for name, value in variables.items()}
@@ -245,9 +244,9 @@ def test_under_the_old_compose_a_controller_runs_twice_takes_an_injection_and_co
     assert "The same" in stack.compose("run", "--rm", "-T", "world", "swarm", "replay", f"/runs/{folder.name}")
 
 
-@pytest.mark.skipif(not CURRENT.exists(), reason="needs the dev extra's Compose")
+@containers
 def test_compose_takes_any_folder_for_runs_and_mounts_none_for_robots():
-    config = call(CURRENT, "config", "--format=json", env=compose_env(SWARM_RUNS="results", SWARM_FILES="examples"))
+    config = call(*CURRENT, "config", "--format=json", env=compose_env(SWARM_RUNS="results", SWARM_FILES="examples"))
     services = json.loads(config)["services"]
     folders = {
         name: [mount["source"] for mount in service["volumes"] if mount["type"] == "bind"]
