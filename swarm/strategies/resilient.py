@@ -120,7 +120,7 @@ class Resilient(Strategy):
         stretches = reading.nearest_stretches(_STRETCHES)
         if self._skimmer.looking:
             w = self._skimmer.turn_rate(stretches, reading.in_oil)
-            return Command(0.0, w, False, Light.TRACKING, None, self.id)
+            return Command(0.0, w, True, Light.TRACKING, None, self.id)  # or braking would leave a hairline of oil
         if reckoning.now < self._skimmer.jammed_until:
             return self._scout(reading, bool(stretches))
         if reckoning.now < self._giving_way_until:
@@ -156,6 +156,8 @@ class Resilient(Strategy):
         distance = abs(oil)
         if self._blocked and stretches and distance < params.swept_range * lanes.grasp:
             return self._sweep(afresh=True)
+        if self.reckoning.now < self._sweep_until:  # turning to other oil now would bring the last piece back into view
+            return self._sweep()
         if distance > params.arrival_range * lanes.grasp or (self._activity != "working" and not reading.in_oil):
             self._choose_direction(reading, oil, extent)
         company = reading.hulls_within(lanes.company)
