@@ -21,7 +21,7 @@ class ClockwiseGains(Gains):
     clockwise_lane: float = gain(0.88, "arms inside the oil at which the hull runs", most=1.0)
     clockwise_lead: int = gain(2, "more robots on the right than on the left that send a newcomer clockwise")
     entry_angle: float = gain(0.4, "radians to the left of the nearest oil at which it enters", least=0.0, most=pi)
-    steepest_cut: float = gain(0.6, "radians to the right at most, while it makes for its lane", most=pi)
+    steepest_cut: float = gain(0.8, "radians to the right at most, while it makes for its lane", most=pi)
     edge_search_angle: float = gain(0.15, "radians to the left while it sees no edge", least=0.0, most=pi)
 
 

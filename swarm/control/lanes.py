@@ -11,7 +11,7 @@ from swarm.control.dead_reckoning import DeadReckoning
 from swarm.control.gains import Gains, gain
 from swarm.protocol import Hardware, Light
 
-ABEAM = 1.65  # the bearing beyond which another robot is behind
+_ABEAM = 1.65  # the bearing beyond which another robot is behind
 _ON_IT = 0.75  # diameters from a stretch within which a mate is working it
 _BEYOND = 0.15  # arms past the nearest oil that the look-ahead reaches at the least
 _NEAR_SHARE, _MARGIN_SHARE = 0.8, 0.6  # the most that `near` is of `far`, and the margin of `near`
@@ -20,16 +20,17 @@ _ARRIVING = 0.3  # arms from oil beyond which a robot makes room for others that
 
 @dataclass(frozen=True)
 class LaneGains(Gains):
-    look_from: float = gain(0.3, "diameters ahead at which the look-ahead begins")
+    look_from: float = gain(0.43, "diameters ahead at which the look-ahead begins")
     look_ahead: float = gain(0.6, "arms ahead at which it ends")
     edge_margin: float = gain(0.05, "diameters outside the oil at which the hull runs", least=0.0)
-    approach_angle: float = gain(0.5, "radians towards the oil, at an arm's length from it", least=0.0, most=pi)
-    mate_range: float = gain(1.2, "arms within which another robot bears on the choice of lane")
+    approach_angle: float = gain(0.35, "radians towards the oil, at an arm's length from it", least=0.0, most=pi)
+    mate_range: float = gain(1.1, "arms within which another robot bears on the choice of lane")
+    mate_bearing: float = gain(1.15, "radians off the bow within which it does", most=pi)
     elbow_angle: float = gain(0.45, "radians away from a mate that is close on the right", least=0.0, most=pi)
-    sidestep: float = gain(0.25, "radians to the left when all the boundary in view is claimed", least=0.0, most=pi)
-    pass_outside: float = gain(0.9, "radians by which a lone robot prefers to pass a hull in open water", least=0.0)
-    pass_inside: float = gain(0.8, "radians by which one among mates prefers the oil's side, for a new lane", least=0.0)
-    turn_only_error: float = gain(1.3, "radians of heading error at which a working robot only turns")
+    sidestep: float = gain(0.4, "radians to the left when all the boundary in view is claimed", least=0.0, most=pi)
+    pass_outside: float = gain(1.2, "radians by which a lone robot prefers to pass a hull in open water", least=0.0)
+    pass_inside: float = gain(1.1, "radians by which one among mates prefers the oil's side, for a new lane", least=0.0)
+    turn_only_error: float = gain(1.6, "radians of heading error at which a working robot only turns")
     lane_slowdown: float = gain(2.0, "top speeds lost for each radian of heading error, up to that")
 
 
@@ -70,7 +71,7 @@ class Lanes:
             mates = mates + [hull for hull, light in company if light == Light.SEARCHING]
         turn = 0.0
         for mate in mates:
-            if -ABEAM < phase(mate) < 0.0:
+            if -_ABEAM < phase(mate) < 0.0:
                 turn += self._gains.elbow_angle * (1.0 - abs(mate) / self.company)
         return turn
 

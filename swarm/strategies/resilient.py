@@ -13,7 +13,7 @@ from swarm.control.allocation import AT_SHORE, PASSING, Allocation, AllocationGa
 from swarm.control.boundary import Stretch
 from swarm.control.clockwise import ClockwiseGains, ClockwiseLane
 from swarm.control.gains import gain
-from swarm.control.lanes import ABEAM, LaneGains, Lanes
+from swarm.control.lanes import LaneGains, Lanes
 from swarm.control.search import Search, SearchGains
 from swarm.control.skimmer_check import SkimmerCheck, SkimmerGains
 from swarm.control.sonar_check import HAIL, REPLY, SonarCheck
@@ -25,7 +25,7 @@ from swarm.rendezvous.trust import Distrust, TrustGains
 from swarm.strategies.base import Strategy
 
 _STRETCHES = 3  # the nearest ones that a robot considers
-_IN_FULL_VIEW, _SMALL_PIECE = 0.98, 1.45  # vision ranges and arms within which a stretch is all of a small piece
+_IN_FULL_VIEW, _SMALL_PIECE = 0.98, 1.27  # vision ranges and arms within which a stretch is all of a small piece
 _CONTESTED = 1.0  # diameters from oil within which only another hull can keep a robot from it
 _ON_THE_EDGE = 0.1  # arms from the oil
 _NOTES = {AT_SHORE: "beside the shore", PASSING: "not following it"}
@@ -39,18 +39,22 @@ class Resilient(Strategy):
             0.15, "diameters for which a robot under way may keep a command", least=0.0, most=1.0
         )
         nimble_stop: float = gain(0.5, "diameters within which a hull must stop, to sweep or go clockwise in a crew")
-        arrival_range: float = gain(0.8, "arms from oil beyond which a robot may still choose which way round")
-        sweep_range: float = gain(0.95, "arms within which a whole piece of oil is swept up on the spot", most=1.0)
+        arrival_range: float = gain(0.3, "arms from oil beyond which a robot may still choose which way round")
+        sweep_range: float = gain(0.9, "arms within which a whole piece of oil is swept up on the spot", most=1.0)
         sweep_overrun: float = gain(1.0, "radians that a sweep goes on for after the oil has left the view")
-        blocked_range: float = gain(0.5, "arms from oil within which a blocked robot sweeps", least=0.0, most=1.0)
+        blocked_range: float = gain(0.8, "arms from oil within which a blocked robot sweeps", least=0.0, most=1.0)
         blocked_speed: float = gain(0.7, "top speeds under which a robot counts as blocked", least=0.0, most=1.0)
-        blocked_detour: float = gain(0.5, "radians of detour over which it does")
+        blocked_detour: float = gain(0.37, "radians of detour over which it does")
         swept_range: float = gain(0.8, "arms from oil at which a blocked robot's sweep ends", most=1.0)
         contest_patience: float = gain(4.0, "diameters driven, on average, round oil out of reach before giving way")
         give_way: float = gain(4.0, "diameters that a robot could have driven while it gives way")
         crowd_cost: float = gain(1.0, "radio ranges added to an offer for each robot at work nearby", least=0.0)
         current_clearance: float = gain(0.4, "diameters more from the shore, for a current", least=0.0, most=1.0)
         full_crowd: int = gain(4, "robots at work nearby among which a robot makes no offer")
+        leader_offset: float = gain(2.75, "arms to the left of its leader for which a follower heads", least=0.0)
+        # Other defaults than `paper`'s: these robots work side by side.
+        priority_clearance: float = gain(0.48, "diameters more from a robot of higher priority", least=0.0, most=2.5)
+        detour_horizon: float = gain(0.8, "diameters of free way that a heading needs")
 
     params: Params
     retreats = True
@@ -162,7 +166,7 @@ class Resilient(Strategy):
             self._choose_direction(reading, oil, extent)
         company = reading.hulls_within(lanes.company)
         trackers = [hull for hull, light in company if light == Light.TRACKING] if company else []
-        mates = [hull for hull in trackers if abs(phase(hull)) < ABEAM] if trackers else []
+        mates = [hull for hull in trackers if abs(phase(hull)) < params.mate_bearing] if trackers else []
         if clockwise.taken:
             heading = clockwise.heading(stretches, reading.in_oil, oil)
             clockwise.taken &= not self._skimmer.strikes
@@ -303,7 +307,8 @@ class Resilient(Strategy):
         self._to_parent = parent.heading
         bearing = reckoning.bearing_of(parent.heading)
         if len(router.path) == 1:
-            bearing += atan2(hardware.reach, parent.distance)  # behind the leader there is only its wake
+            # Behind the leader there is only its wake.
+            bearing += atan2(self.params.leader_offset * hardware.reach, parent.distance)
             if parent.distance < max(0.5 * hardware.vision_range, 2.0 * hardware.diameter):
                 self._suspect, self._look_until = router.leader, reckoning.heading + self.full_look
         u, w = self.steer(self._search.coast.towards(bearing, parent.distance, reading), Light.RENDEZVOUS)

@@ -47,7 +47,7 @@ def test_a_gain_changes_the_run():
         simulation.step(20)
         return simulation.state.poses.tolist()
 
-    assert pose() == pose(approach_angle=0.5) != pose(approach_angle=0.9)
+    assert pose() == pose(approach_angle=Resilient.Params.approach_angle) != pose(approach_angle=0.9)
 
 
 def test_payloads_are_put_in_words():
@@ -75,6 +75,11 @@ def test_a_robot_with_a_jammed_skimmer_calls_for_help_and_works_again_after_the_
 @pytest.mark.parametrize("radius", [0.002, 0.015])
 def test_of_two_robots_whose_hulls_keep_their_arms_from_a_speck_one_gives_way(radius):
     simulation = simulate([[-0.08, 0, 0], [0.08, 0, 3.14]], [disc(0, 0, radius)], robots={"reach": 0.008})
+    assert simulation.run().summary["passed"]
+
+
+def test_a_lone_robot_does_not_turn_to_and_fro_between_two_specks():
+    simulation = simulate([[0, 0, 0]], [disc(-0.064, -0.001, 0.005), disc(-0.112, 0.036, 0.002)], max_ticks=150)
     assert simulation.run().summary["passed"]
 
 
