@@ -1,6 +1,6 @@
 """One measurement in a process of its own: `probe.py NAME ARGUMENTS-AS-JSON` prints its figures as JSON.
 
-`product` also runs on the first release's code, when that is first on the import path.
+`product` and `unrecorded` also run on the first release's code, when that is first on the import path.
 """
 
 import json
@@ -70,6 +70,13 @@ def product(
     }
 
 
+def unrecorded(name: str, settings: dict[str, Any]) -> dict[str, float]:
+    import swarm_lab
+
+    swarm_lab.run(name, settings=settings | {"max_ticks": 2})  # loads the kernels
+    return {"tick": 1.0 / swarm_lab.run(name, settings=settings).summary["ticks_per_second"]}
+
+
 def forking(ticks: int = 400, every: int = 40) -> dict[str, float]:
     """The mean seconds of a tick of `case2`, and of a fork at moments spread over the run."""
     from swarm_lab import Simulation
@@ -111,7 +118,7 @@ def observing(name: str, settings: dict[str, Any]) -> dict[str, float]:
 
 if __name__ == "__main__":
     arguments = json.loads(sys.argv[2])
-    if own := {"product": product, "forking": forking, "observing": observing}.get(sys.argv[1]):
+    if own := {kind.__name__: kind for kind in (product, unrecorded, forking, observing)}.get(sys.argv[1]):
         print(json.dumps(own(**arguments)))
     else:
         import baselines

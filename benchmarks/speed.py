@@ -95,6 +95,8 @@ def ticks(bench: Bench) -> None:
         bench.row(f"The same, against {words}", 1e3 * new["tick"], 1e3 * other["tick"], "ms")
     new, old = bench.both(lambda code: bench.run("quick", STILL, code))
     bench.row("A tick of 8 still robots that broadcast, inline", 1e3 * new["tick"], 1e3 * old["tick"], "ms", 0.33)
+    new, old = bench.both(lambda code: bench.probe("unrecorded", code, name="quick", settings=STILL))
+    bench.row("The same with no recording, as in a sweep or a hunt", 1e3 * new["tick"], 1e3 * old["tick"], "ms")
 
 
 def command(bench: Bench) -> None:

@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from world_server.serving.garbage import fewer_collections
+
 _Copied = TypeVar("_Copied")
 _HASH = type(hashlib.sha256())
 
@@ -21,6 +23,7 @@ class InexactCopy(Exception):
     """A copy would not behave as the original does."""
 
 
+@fewer_collections()
 def exact_copy(original: _Copied, shared: Iterable[object] = (), distrust: bool = False) -> _Copied:
     """`shared` objects are immutable, or belong to neither copy, and are passed on as they are.
 

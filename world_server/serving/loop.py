@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Protocol
 from world_server.records.summary import Summary
 from world_server.run import Run, refuse_broken_checks
 from world_server.serving.clock import WallClock
+from world_server.serving.garbage import fewer_collections
 from world_server.serving.signals import Stop
 
 if TYPE_CHECKING:
@@ -43,12 +44,13 @@ class Robots(Protocol):
 def advance(run: Run, robots: Robots, stop: Stop, ticks: float = inf, wait: Callable[[], bool] | None = None) -> None:
     """Take this many steps, or fewer if the run ends or a signal comes. `wait` returns False to give up on a tick."""
     run.begin()
-    while ticks > 0 and stop.signal is None and not run.done:
-        robots.deal()
-        if wait is None or wait():
-            robots.collect()
-            run.step()
-            ticks -= 1
+    with fewer_collections():
+        while ticks > 0 and stop.signal is None and not run.done:
+            robots.deal()
+            if wait is None or wait():
+                robots.collect()
+                run.step()
+                ticks -= 1
 
 
 def run_to_end(
