@@ -40,7 +40,7 @@ class Strike(NamedTuple):
 
     def weight_after(self, context: Context) -> float:
         """Protocols hide lost messages by remembering, and reboots by asking again. So try the two together."""
-        together = {"loss": ("restart",), "reboot": ("cut", "partition")}.get(context, ())
+        together = {"loss": ("restart", "crash"), "reboot": ("cut", "partition")}.get(context, ())
         return self.weight * (3.0 if self.kind in together else 1.0)
 
 
@@ -61,7 +61,9 @@ STRIKES = (
     Strike("loss", 1.5, "radio", "around", 0.8, _RADIO),
     Strike("burst", 0.5, "radio", "around", 0.8, _RADIO),
     Strike("delay", 1.6, "radio", "around", 0.6, _RADIO),
+    Strike("delay", 1.2, "radio", "at", 0.2, _RADIO),
     Strike("duplicate", 1.2, "radio", "around", 0.8, _RADIO),
+    Strike("duplicate", 1.2, "radio", "at", 0.4, _RADIO),
     Strike("corrupt", 1.6, "radio", "around", 0.8),
     Strike("bandwidth", 0.4, "radio", "around", 0.8, _RADIO),
     Strike("jam", 0.2, "radio", "around", 0.8, _RADIO),
@@ -108,6 +110,8 @@ class Aim:
         values = {name: random.choice(options) for name, options in choices(strike.kind).items()} | dict(strike.values)
         if strike.kind == "cut":
             values |= self._link(moment, exposed, random)
+            if values["to"] == [moment.robot] and set(values["robots"]) <= set(moment.causes):
+                moment = moment._replace(tick=moment.tick - 1)  # when what it heard was sent
         else:
             values["robots"] = self._victims(strike, moment, exposed, random)
         if not values["robots"]:
@@ -151,7 +155,8 @@ class Aim:
         """What the robot says to one or all of its neighbours, what one of them says to it, or both."""
         neighbours = moment.nearest[: moment.in_range] or moment.nearest[:1]
         peer = _early(moment.causes, random) if moment.causes and random.random() < 0.6 else random.choice(neighbours)
-        near, far = ([moment.robot], [peer]) if random.random() < 0.6 else ([peer], [moment.robot])
+        outward = 0.4 if moment.causes and moment.signal.startswith(("belief", "storage")) else 0.65
+        near, far = ([moment.robot], [peer]) if random.random() < outward else ([peer], [moment.robot])
         if near == [moment.robot] and random.random() < 0.25:
             far = sorted(random.sample(neighbours, random.randint(1, len(neighbours))))
         if len(exposed.union(near)) <= self._most:
