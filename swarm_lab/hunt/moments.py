@@ -81,7 +81,7 @@ class Observer:
                 continue
             command, before = reply.command, self._commands.get(robot)
             self._commands[robot] = command
-            self.moved = self.moved or bool(command.u or command.w)
+            self.moved = self.moved or bool((command.u or command.w) and not world.physics.anchored)
             payload, earlier = command.broadcast, before and before.broadcast
             self.talked = self.talked or payload is not None
             if payload is not None and payload != earlier:

@@ -15,7 +15,7 @@ Context = Literal["none", "loss", "reboot", "other"]
 WHY_LEFT_OUT: dict[Need, str] = {
     "radio": "no robot broadcast",
     "sensors": "the readings changed nothing",
-    "motion": "no robot tried to move",
+    "motion": "no hull was driven",
     "oil": "there is no oil",
 }
 

@@ -36,7 +36,7 @@ class Physics:
         self.spills = (
             Slicks(scenario, self.start, arm, flow) if scenario.open_water() else Spills(scenario, self.start, arm)
         )
-        self.thrusters = Thrusters(count, hardware)
+        self.thrusters, self.anchored = Thrusters(count, hardware), bool(scenario.robots.anchored)
         self._hulls, self._stride = Hulls(count, hardware.diameter, self.arena, self.land), stride + flow.stride
         self.at_rest = False  # whether nothing drove or drifted in the last tick
         self._headway, self._ticks = self.travel, 0
@@ -49,6 +49,8 @@ class Physics:
         """Move by a row of (u, w) for each hull, and return the pairs that have newly come into contact."""
         before, (motion, driven), spills = self.poses, self.thrusters.motion(commands, self._headway), self.spills
         tick, self._ticks = self._ticks, self._ticks + 1
+        if self.anchored:
+            motion[:], driven = 0.0, False
         if self.at_rest and not driven:
             return []
         self.at_rest = not (driven or spills.moving or self._flow)
@@ -59,9 +61,8 @@ class Physics:
             adrift[:, :2] += self._carried
         if in_reach := spills.in_reach(adrift, skimming):
             spills.throttle(adrift, motion, in_reach)
-        after, self.travel, contacts, self.grounded = self._hulls.move(
-            before, motion, self._carried, self.pairs, self._stride
-        )
+        drift = np.zeros_like(self._carried) if self.anchored else self._carried
+        after, self.travel, contacts, self.grounded = self._hulls.move(before, motion, drift, self.pairs, self._stride)
         # A hull that a current holds against something still gathers speed through the water, or it could never leave.
         self._headway = motion[:, 0].copy() if self._flow else self.travel
         if in_reach:

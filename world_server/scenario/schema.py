@@ -73,6 +73,8 @@ class Robots(Settings):
     """The r_A that a "scattered" start assumes, if not the robots' own."""
     start_radio_range: Length | None = None
     """The r_C that a "scattered" start assumes, if not the robots' own."""
+    anchored: bool | None = None
+    """If true, no hull moves or turns, whatever its thrusters and the water do. The robots are not told."""
     diameter: Length = 0.03
     """Of the hull, a solid disc."""
     max_speed: Speed = 0.01

@@ -62,7 +62,7 @@ def test_a_hunt_with_no_find_says_what_it_covered_and_resumes(batch, tmp_path):
     assert resumed.runner.made == whole.runner.made - first.runner.made + 1
     assert (resumed.folder / "hunt.json").read_text() == (whole.folder / "hunt.json").read_text()
     said = covered(whole)
-    assert "No failure in 14 runs" in said and "stuck_thruster, biased_thruster: no robot tried to move" in said
+    assert "No failure in 14 runs" in said and "stuck_thruster, biased_thruster: no hull was driven" in said
     assert "blind, noise: the readings changed nothing" in said
 
     before = journal.read_bytes()

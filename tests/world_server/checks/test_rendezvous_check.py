@@ -69,6 +69,14 @@ def test_a_still_team_finds_its_leaders_and_another_when_one_crashes(strategy):
     assert [1.0 < recovery["seconds"] < 15.0 for recovery in verdict["recoveries"]] == [True, True]
 
 
+def test_an_anchored_team_stays_put_in_a_current_and_with_a_stuck_thruster():
+    settings, faults = {"water.current": [0.003, 0.001]}, ["stuck_thruster speed=1"]
+    simulation = Simulation("rendezvous", settings=settings, faults=faults)
+    start = simulation.state.poses
+    simulation.step(30)
+    assert simulation.state.poses == pytest.approx(start, abs=1e-12)
+
+
 def test_a_clock_that_is_set_back_silences_nobody():
     faults, settings = ["clock robots=[0,4,5] jump=-40 start=8"], {"max_ticks": 85}
     verdict = _verdict(Simulation("rendezvous", strategy="paper", settings=settings, faults=faults))

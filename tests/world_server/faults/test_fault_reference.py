@@ -43,6 +43,6 @@ def test_the_command_lists_every_kind_describes_one_and_corrects_a_typo():
 @pytest.mark.parametrize("name", SHOWCASES)
 def test_the_default_strategy_cleans_each_shipped_fault_scenario(name):
     summary = run_inline(name)
-    assert summary["passed" if name == "rendezvous" else "cleaned"]  # there, no hull can move
+    assert summary["cleaned"]
     assert (summary["controller_errors"], summary["rejected_cuts"]) == ([], 0)
     assert summary["faults"][0]["began"] is not None
