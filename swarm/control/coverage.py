@@ -9,6 +9,8 @@ from swarm.control.dead_reckoning import DeadReckoning
 _TRACK, _SHORES = 48, 8  # points kept; older ones are forgotten, as the reckoning drifts
 _HORIZON = 9  # swaths ahead over which a course is judged
 _FRESH = 1.5  # swaths from the track and the shore beyond which water counts as wholly new
+_CREW_RANGE = 14  # swaths from a crew's last work within which its other robots search too
+_CREW_MEMORY = 20  # swaths driven after which they may be anywhere
 _TURN_COST = 2.0  # swaths' worth of nothing new that a course is charged for the turn at its end
 
 
@@ -20,9 +22,11 @@ class CoverageMap:
         self._track: deque[complex] = deque([0j], maxlen=_TRACK)
         self._shores: deque[tuple[complex, complex]] = deque(maxlen=_SHORES)  # a point, and the direction to land
         self._place, self._travel = 0j, 0.0
+        self._left_crew = False
 
-    def clear(self) -> None:
+    def clear(self, leaving_crew: bool) -> None:
         """Start again from here. A full arm slows the hull by an unknown share, so no map outlasts work."""
+        self._left_crew = leaving_crew
         self._track.clear()
         self._shores.clear()
         self._track.append(self._place)
@@ -52,9 +56,10 @@ class CoverageMap:
                 shores.append((max(room, 0.0), closing))
                 if closing > 0.0:
                     free = min(free, max(room, 0.0) / closing)
-        new = 0.0
+        new, crew_is_near = 0.0, self._left_crew and len(self._track) < _CREW_MEMORY
         for step in range(round(free / swath)):
             along = (step + 0.5) * swath
             place, offshore = self._place + along * way, [room - along * closing for room, closing in shores]
-            new += min(_FRESH * swath, *offshore, *[abs(place - point) for point in self._track])
+            share = min(1.0, abs(place - self._track[0]) / (_CREW_RANGE * swath)) if crew_is_near else 1.0
+            new += share * min(_FRESH * swath, *offshore, *[abs(place - point) for point in self._track])
         return new / (free + _TURN_COST * swath)

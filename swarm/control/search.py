@@ -1,8 +1,9 @@
 """The search for oil: straight legs towards water not yet seen, and now and then a stretch of coast."""
 
 from cmath import phase, rect
+from collections.abc import Sequence
 from dataclasses import dataclass
-from math import copysign, cos, inf, pi, tau
+from math import copysign, cos, inf, pi, sin, tau
 from random import Random
 
 from swarm.control.boundary import wrap
@@ -23,6 +24,7 @@ _GRAZING = -0.1  # cosine of the least angle between a new course and the way to
 class SearchGains(CoastGains, WalkGains):
     leg_length: float = gain(80.0, "diameters of a straight run, after which the course is chosen again")
     veer_range: float = gain(3.0, "diameters within which a hull that comes nearer turns a searcher aside")
+    spread_angle: float = gain(2.5, "radians away from other searchers for each swath driven among them", least=0.0)
     coast_chance: float = gain(0.25, "chance of following a shore, and not turning back from it", least=0.0, most=1.0)
     fan_angle: float = gain(1.0, "radians from seaward for a robot with its whole party on one side", least=0.0)
 
@@ -30,20 +32,21 @@ class SearchGains(CoastGains, WalkGains):
 class Search:
     def __init__(self, hardware: Hardware, reckoning: DeadReckoning, random: Random, gains: SearchGains) -> None:
         self._reckoning, self._random, self._gains = reckoning, random, gains
-        self.map = CoverageMap(reckoning, 2.0 * hardware.vision_range)
+        self.swath = 2.0 * hardware.vision_range
+        self.map = CoverageMap(reckoning, self.swath)
         self.coast = CoastFollower(hardware, reckoning, gains)
         self._leg, self._turn_back = gains.leg_length * hardware.diameter, shore_turn_range(hardware, gains)
         self._company = min(hardware.vision_range, gains.veer_range * hardware.diameter)
         self._course = self._leg_end = 0.0  # a heading, and a distance travelled
-        self.under_way = False
+        self.under_way = self._in_fan = False
         self._clearance, self._travel = inf, 0.0  # from the nearest hull, and the distance travelled, at the last call
 
-    def start_afresh(self) -> None:
-        self.map.clear()
+    def start_afresh(self, leaving_crew: bool) -> None:
+        self.map.clear(leaving_crew)
         self.coast.side, self.under_way = 0.0, False
 
     def set_course(self, heading: float) -> None:
-        self.under_way = True
+        self.under_way, self._in_fan = True, False
         self._course, self._leg_end = heading, self._reckoning.travel + self._leg
 
     def leave(self, reading: Reading) -> None:
@@ -67,8 +70,10 @@ class Search:
             self.set_course(phase(seaward) + self._gains.fan_angle * (outward / rect(1.0, phase(seaward))).imag)
         else:
             self.set_course(phase(outward))
+        self._in_fan = True
 
-    def bearing(self, reading: Reading) -> float:
+    def bearing(self, reading: Reading, searchers: Sequence[float]) -> float:
+        """`searchers` are the headings to those that search within a swath of this robot."""
         reckoning = self._reckoning
         if self.coast.side:
             if (along := self.coast.along(reading)) is not None:
@@ -85,6 +90,9 @@ class Search:
             self._turn(shore)
         before, self._clearance = self._clearance, reading.clearance
         driven, self._travel = reckoning.travel - self._travel, reckoning.travel
+        if searchers and not self._in_fan:  # a crew leaves its last piece of oil on much the same course
+            side = sum(1 if sin(heading - self._course) > 0.0 else -1 for heading in searchers) / len(searchers)
+            self._course -= side * self._gains.spread_angle * min(driven / self.swath, _MOST_VEER)
         if self._clearance < before and self._clearance < self._company:
             # Two that converge would be steered parallel by their detours, and search the same water for good.
             off = wrap(phase(reading.hulls_within(self._company)[0][0]) - bearing)

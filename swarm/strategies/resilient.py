@@ -262,7 +262,7 @@ class Resilient(Strategy):
     def _seek(self, reading: Reading) -> Command:
         reckoning, router, search, distrust = self.reckoning, self.router, self._search, self._distrust
         if self._had_oil:
-            search.start_afresh()
+            search.start_afresh(leaving_crew=bool(router.neighbours or reading.hulls_within(inf)))
             self._has_worked = True
         self._look_until, self._had_oil = -inf, False
         search.map.advance()
@@ -277,9 +277,14 @@ class Resilient(Strategy):
             return self._follow(reading)
         if self._activity != "searching":
             self._set_out(reading)
-        u, w = self.steer(search.bearing(reading), Light.EXPLORING)
+        u, w = self.steer(search.bearing(reading, self._searchers()), Light.EXPLORING)
         broadcast = router.speak(None, True, PASSING if router.path else b"")
         return Command(u, w, False, Light.EXPLORING, broadcast, router.leader, router.parent)
+
+    def _searchers(self) -> list[float]:
+        """The headings to the robots that see the same water as this one, and know of no oil."""
+        near = (known for known in self.router.neighbours.values() if known.distance < self._search.swath)
+        return [known.heading for known in near if known.report.offer is None]
 
     def _set_out(self, reading: Reading) -> None:
         """Choose the course on which a search begins. One that an offer interrupted goes on as it was."""
