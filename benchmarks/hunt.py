@@ -27,7 +27,7 @@ from world_server.scenario.schema import Scenario
 
 GALLERY = Path(__file__).resolve().parents[1] / "examples" / "gallery"
 BUDGET, RUNS, SHRINK_RUNS = Budget(tuple(KINDS), 0.5, 0.5, 3), 200, 150  # the command's defaults
-RANDOM_RUNS = 400  # a random search that finds nothing counts as this many, so the ratio is a lower bound
+RANDOM_RUNS = 2000  # a random search that finds nothing counts as this many, so the ratio is a lower bound
 NEEDS_TWO_FAULTS = {"handover", "routing"}
 
 

@@ -65,6 +65,9 @@ class Shrinker:
                 pass
             if parts == 2 and self._adopt_faults(simpler.merged_faults(self._scenario.faults, most)):
                 continue
+            may_silence = parts in (2, simpler.FINEST) and "partition" in self._budget.kinds
+            if may_silence and self._adopt_faults(simpler.one_silence(self._scenario)):
+                continue
             self._adopt_faults(simpler.cut_at_failure(self._scenario, self._failure))
             for move in (simpler.fewer_robots, simpler.narrower, simpler.shorter, simpler.milder):
                 for i in range(len(self._scenario.faults)):

@@ -1,7 +1,7 @@
 """The changes that may make a failing scenario simpler. Each function proposes some, the boldest first."""
 
 from collections.abc import Iterator, Sequence
-from itertools import permutations
+from itertools import permutations, product
 from math import ceil
 from typing import Any
 
@@ -67,6 +67,18 @@ def merged_faults(schedule: Schedule, most_robots: int) -> Iterator[Schedule]:
             change |= {name: round(change[name], 9) for name in ("start", "end") if change.get(name)}
             if (merged := edited(kept, change)) and merged != kept:
                 yield tuple(merged if fault is kept else fault for fault in schedule if fault is not gone)
+
+
+def one_silence(scenario: Scenario) -> Iterator[Schedule]:
+    """A delay and a reboot, say, may together do no more than keep some robots from being heard."""
+    if len(scenario.faults) < 2:
+        return
+    firsts, stops = zip(*(window(fault, scenario) for fault in scenario.faults), strict=True)
+    struck = {victims_of(fault): fault for fault in scenario.faults if victims_of(fault)}
+    for (robots, fault), first in product(struck.items(), sorted({*firsts, min(firsts) + 1})):
+        times = {"start": seconds(first, scenario), "end": seconds(max(stops), scenario), "stream": fault.stream}
+        if silence := edited(fault, {"kind": "partition", "link": "radio", "robots": robots, **times}):
+            yield (silence,)
 
 
 def earlier(scenario: Scenario) -> Iterator[Schedule]:

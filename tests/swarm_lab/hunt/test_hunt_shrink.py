@@ -104,6 +104,16 @@ def test_two_faults_become_one_where_one_will_do():
     assert len(fault.robots) == 2
 
 
+def test_two_faults_that_only_silence_a_robot_become_one_partition():
+    def rule(scenario):
+        kinds = sorted(fault.kind for fault in scenario.faults)
+        silent = kinds == ["partition"] and scenario.faults[0].start == 4.2 and scenario.faults[0].robots == (3,)
+        return (kinds == ["delay", "restart"] or silent) and LATE
+
+    (fault,) = shrink(rule, ["delay robots=[3] start=4 end=6", "restart robots=[0] start=4.4"]).scenario.faults
+    assert (fault.kind, fault.start) == ("partition", 4.2)
+
+
 def test_random_loss_becomes_the_one_message_that_matters():
     def rule(scenario):
         for fault in scenario.faults:
