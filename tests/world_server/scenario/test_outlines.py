@@ -188,7 +188,7 @@ def _polygon(*points):
 BAD = {
     "the file is empty": lambda: "",
     "not GeoJSON, WKT, KML or a shapefile": lambda: "x,y\n1,2\n",
-    "line 2, column 1: not valid JSON": lambda: '{"type": "Polygon",\n}',
+    "line 2, column 1: not valid JSON": lambda: '{"type":\n?}',
     "did you mean 'Polygon'?": lambda: '{"type": "Poligon"}',
     "holds no polygon": lambda: "LINESTRING(0 0, 1 1)",
     "enclose no area": lambda: "POLYGON((0 0, 1 1, 2 2, 0 0))",
